@@ -1,0 +1,1 @@
+"""The answers. Each is a frozen dataclass whose attributes match its JSON fields."""

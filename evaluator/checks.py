@@ -1,0 +1,44 @@
+"""The error for bad input, and the checks on single numbers that raise it."""
+
+import math
+from numbers import Real
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the cause and the place.
+
+    ``column`` names the field at fault, so that a file reader can add the file and row.
+    """
+
+    def __init__(self, message: str, *, column: str | None = None) -> None:
+        super().__init__(message)
+        self.column = column
+
+
+def number(name: str, value: object, *, least: float = 0.0, most: float = math.inf) -> float:
+    """``value`` as a finite float from ``least`` to ``most``."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < math.inf:
+        raise InputError(f"{name} must be a finite number, not {value!r}", column=name)
+    checked = float(value)
+    if checked < least:
+        raise InputError(f"{name} must be at least {least:g}, not {checked:g}", column=name)
+    if checked > most:
+        raise InputError(f"{name} must be at most {most:g}, not {checked:g}", column=name)
+    return checked
+
+
+def positive(name: str, value: object, *, least: float = 0.0, most: float = math.inf) -> float:
+    """``value`` as a finite float above 0."""
+    checked = number(name, value, least=-math.inf)
+    if checked <= 0:
+        raise InputError(f"{name} must be above 0, not {checked:g}", column=name)
+    return number(name, checked, least=least, most=most)
+
+
+def whole(name: str, value: object, *, least: int = 1, most: float = math.inf) -> int:
+    """``value`` as an int; 3.0 passes and 2.5 does not."""
+    checked = number(name, value, least=-math.inf)
+    if not checked.is_integer():
+        raise InputError(f"{name} must be a whole number, not {checked:g}", column=name)
+    number(name, checked, least=least, most=most)
+    return value if isinstance(value, int) else int(checked)
