@@ -1,3 +1,103 @@
-"""Units of time."""
+"""Units of time as people write them, and options that carry one."""
+
+import re
+from fractions import Fraction
+
+from evaluator.checks import InputError, number, positive
 
 SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
+"""The units in which a line may be stated."""
+
+_SPELLINGS = {
+    "ms": "ms msec msecs millisecond milliseconds",
+    "s": "s sec secs second seconds sek",
+    "min": "m min mins minute minutes mn",
+    "h": "h hr hrs hour hours std",
+    "d": "d day days",
+    "week": "wk wks week weeks",
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_LENGTHS = {"ms": Fraction(1, 1000), "week": Fraction(604800)} | {u: Fraction(s) for u, s in SECONDS.items()}
+_ABBREVIATED_RATES = {"pph": "h", "uph": "h", "jph": "h", "ppm": "min", "upm": "min", "hz": "s"}
+_COUNTED = r"(?:1|parts?|pcs?|pces?|pieces?|units?|items?|jobs?|products?|ea|each|p|stk|failures?|repairs?)"
+_PER = r"\s*(?:/|per\b|an?\b)\s*"
+_RATE = re.compile(rf"{_COUNTED}?\.?{_PER}([a-z]+)\.?(?:{_PER}(?:machine|server))?|([a-z]+)\^?[-⁻−][1¹]")
+_DURATION = re.compile(rf"([a-z]+)\.?(?:{_PER}(?:{_COUNTED}|cycle))?")
+_CLOCK = re.compile(r"(?:(\d{1,6}) ?days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d{1,9})?)", re.ASCII)
+_AMOUNT = re.compile(r"([-+]?(?:\d[\d,]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)", re.ASCII | re.IGNORECASE)
+
+
+def duration_unit(text: str) -> str | None:
+    """The unit that "min", "Hours" or "s/part" names, if any."""
+    match = _DURATION.fullmatch(text.strip().lower())
+    return _UNITS.get(match[1]) if match else None
+
+
+def rate_unit(text: str) -> str | None:
+    """The unit of time in "/h", "parts per minute" or "JPH", if any."""
+    words = text.strip().lower()
+    match = _RATE.fullmatch(words)
+    return _UNITS.get(match[1] or match[2]) if match else _ABBREVIATED_RATES.get(words)
+
+
+def ratio(unit: str | None, other: str | None) -> Fraction:
+    """How many of ``other`` make one ``unit``; 1 where either is not stated."""
+    return _LENGTHS[unit] / _LENGTHS[other] if unit and other else Fraction(1)
+
+
+def clock_seconds(text: str) -> Fraction | None:
+    """The seconds in "0:11:18" or "1 day, 2:49:00", or None for anything else."""
+    if not (match := _CLOCK.fullmatch(text)):
+        return None
+    days, hours, minutes = (int(part or 0) for part in match.groups()[:3])
+    return ((days * 24 + hours) * 60 + minutes) * 60 + Fraction(match[4].replace(",", "."))
+
+
+def parse_rate(value: float | str, time_unit: str | None, name: str = "target") -> float:
+    """22.5, "22.5" or "1350/h" as parts per ``time_unit``. A bare number is in that unit already."""
+    amount, words = _split(value, name, "22.5 or 1350/h")
+    unit = rate_unit(words)
+    if words and unit is None:
+        raise InputError(f"{name} must be a rate such as 22.5, 1350/h or 22.5/min, not {value!r}")
+    _require_unit(value, unit, time_unit, name)
+    return float(Fraction(repr(positive(name, amount, most=1e30))) / ratio(unit, time_unit))
+
+
+def parse_duration(value: float | str, time_unit: str | None, name: str) -> float:
+    """20, "20 min" or "0:20:00" in ``time_unit``. A bare number is in that unit already."""
+    if isinstance(value, str) and (seconds := clock_seconds(value.strip())) is not None:
+        amount, words = float(seconds), "s"
+    else:
+        amount, words = _split(value, name, "20 or 20min")
+    unit = duration_unit(words)
+    if words and unit is None:
+        raise InputError(f"{name} must be a time such as 20, 90s, 20min or 1.5h, not {value!r}")
+    _require_unit(value, unit, time_unit, name)
+    return float(Fraction(repr(number(name, amount, most=1e30))) * ratio(unit, time_unit))
+
+
+def _split(value: float | str, name: str, examples: str) -> tuple[float, str]:
+    if not isinstance(value, str):
+        return number(name, value, least=-1e30), ""
+    if not (match := _AMOUNT.fullmatch(value.strip())):
+        raise InputError(f"{name} must be a number such as {examples}, not {value!r}")
+    digits = match[1]
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
+        raise InputError(
+            f"{name} {value!r} is ambiguous: write {digits.replace(',', '')} or {digits.replace(',', '.')}"
+        )
+    if re.fullmatch(r"\d{1,3}(,\d{3})+(\.\d*)?", digits) and not digits.startswith("0"):
+        digits = digits.replace(",", "")
+    try:
+        return float(digits.replace(",", ".")), match[2]
+    except ValueError:
+        raise InputError(f"{name} must be a number such as {examples}, not {value!r}") from None
+
+
+def _require_unit(value: float | str, unit: str | None, time_unit: str | None, name: str) -> None:
+    if unit is not None and time_unit is None:
+        raise InputError(
+            f"{name} {value!r} has a unit, but the line states none, so the two cannot be matched. Give a "
+            "bare number in the line's own unit, or put units in the headers, as in 'speed (parts/min)', "
+            "'mtbf (min)' and 'mttr (min)'"
+        )
