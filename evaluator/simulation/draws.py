@@ -1,0 +1,41 @@
+"""Random numbers as a function of a counter, so that two designs can draw the very same ones."""
+
+import math
+
+import numpy as np
+
+from evaluator.compiling import subkernel
+from evaluator.simulation.lanes import Vector, reinterpret
+
+# The constants of SplitMix64 (Steele, Lea and Flood, 2014), with Stafford's mixer.
+_GOLDEN, _MIX_1, _MIX_2 = (
+    np.uint64(word) for word in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
+)
+_ONE, _ROOT_HALF, _TWO_TO_52 = (np.float64(x).view(np.uint64) for x in (1.0, math.sqrt(0.5), 2.0**52))
+_MANTISSA = np.uint64(2**52 - 1)
+_LOG_2 = math.log(2)
+
+
+@subkernel(forceinline=True)
+def uniform(counter: Vector) -> Vector:
+    """Strictly between 0 and 1."""
+    word = counter * _GOLDEN
+    word = (word ^ (word >> 30)) * _MIX_1
+    word = (word ^ (word >> 27)) * _MIX_2
+    word = word ^ (word >> 31)
+    return reinterpret((word >> 12) | _ONE) - (1.0 - 2.0**-53)
+
+
+@subkernel(forceinline=True)
+def exponential(counter: Vector) -> Vector:
+    """With mean 1. The logarithm is a series, good to 1e-11, because libm has none for vectors."""
+    word = reinterpret(uniform(counter)) + (_ONE - _ROOT_HALF)
+    power = reinterpret((word >> 52) | _TWO_TO_52) - (2.0**52 + 1023.0)
+    near_one = reinterpret((word & _MANTISSA) + _ROOT_HALF)
+    s = (near_one - 1.0) / (near_one + 1.0)
+    s2 = s * s
+    s4 = s2 * s2
+    series = (2.0 + s2 * (2 / 3)) + s4 * (
+        (2 / 5 + s2 * (2 / 7)) + s4 * (2 / 9 + s2 * (2 / 11) + s4 * (2 / 13))
+    )
+    return power * -_LOG_2 - s * series
