@@ -1,13 +1,24 @@
 """The answer of `compare`."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from bufferopt.model import Line
+from bufferopt.report import wording as w
+from bufferopt.report.charts import Chart, Entry, Level, Ranking
+from bufferopt.report.description import Column, Description, Table
+from bufferopt.results import parts
 from bufferopt.results.base import Result
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_MOST_STATIONS_DRAWN = 150
 
 
 @dataclass(frozen=True, kw_only=True)
-class Layout:
+class Layout(parts.HasLine):
     """One layout. Its figures are None where it cannot reach the target, and ``reason`` says why."""
 
     name: str
@@ -30,11 +41,203 @@ class Layout:
     verified: bool = False
     reason: str | None = None
 
+    _more_json = ("station_names", "choices")
 
-@dataclass(frozen=True, kw_only=True)
+    @property
+    def choices(self) -> tuple[str | None, ...]:
+        """The option used at each station; None where it has none."""
+        return tuple(station.option for station in self.line.stations)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Comparison(Result):
     target: float | None
     baseline: str
     """The first layout given, from which differences are taken."""
     layouts: tuple[Layout, ...]
     """Best first: by throughput, or with a target by cost."""
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each layout, best first. Machine counts and buffers are lists in words."""
+        figures = (
+            "name cost throughput throughput_ci95 wip lead_time bottleneck difference difference_ci95 tie"
+        )
+        rows = [
+            {
+                **parts.pick(layout, figures),
+                "servers": layout.servers and " / ".join(map(str, layout.servers)),
+                "buffers": " / ".join(f"{size:.12g}" for size in layout.buffers or ()) or None,
+                **(parts.pick(layout, "verified reason") if self.target else {}),
+            }
+            for layout in self.layouts
+        ]
+        return parts.frame(rows, self.time_unit)
+
+    _command = "compare"
+
+    def _inputs(self) -> Mapping[str, Line]:
+        in_order = sorted(self.layouts, key=lambda layout: layout.name != self.baseline)
+        return {layout.name: layout.drawn for layout in in_order}
+
+    def _describe(self) -> Description:
+        able = [layout for layout in self.layouts if layout.throughput is not None]
+        unverified = [layout.name for layout in able if self.target and not layout.verified]
+        doubt = (f"Not verified by an independent simulation: {w.listed(unverified)}.",) * bool(unverified)
+        simulated = any(layout.throughput_ci95 is not None for layout in able)
+        return Description(
+            title=f"Comparison of {w.listed([layout.name for layout in self.layouts], 3)}",
+            answer=_by_cost(self, able, self.target) if self.target else _by_throughput(self),
+            findings=tuple(f"{layout.name}: {layout.reason}" for layout in self.layouts if layout.reason),
+            warnings=(*doubt, *self.notes),
+            body=(*_charts(self), *_tables(self, able), *_diagrams(able)),
+            basis=parts.basis(self.method, simulated=simulated, searched=self.target is not None),
+        )
+
+
+def _by_throughput(result: Comparison) -> tuple[str, ...]:
+    best, rate = result.layouts[0], w.rate_unit(result.time_unit)
+    makes = f"{w.estimate(best.throughput, best.throughput_ci95)} {rate}"
+    base = next(layout for layout in result.layouts if layout.name == result.baseline)
+    rival = next((layout for layout in result.layouts if layout is not base), None)
+    if rival is None or rival.difference is None or not base.throughput:
+        return (f"{best.name} makes {makes}.",)
+    gap = f"{w.estimate(abs(rival.difference), rival.difference_ci95)} {rate}"
+    other = rival if best is base else base
+    if rival.tie:
+        why = (
+            "They make the same."
+            if not rival.difference
+            else f"Their difference, {gap}, is inside the noise."
+        )
+        return (f"{best.name} and {other.name} tie, at {makes}.", why)
+    share = w.figure(100 * abs(rival.difference) / (other.throughput or base.throughput), 2)
+    extra = (best.cost or 0.0) - (other.cost or 0.0)
+    cost = f"{w.amount(abs(extra))} {'more' if extra > 0 else 'less'}" if extra else "the same"
+    return (
+        f"{best.name} makes the most: {makes}.",
+        f"That is {gap} ({share}%) more than {other.name}, and it costs {cost}.",
+    )
+
+
+def _by_cost(result: Comparison, able: Sequence[Layout], target: float) -> tuple[str, ...]:
+    rate = w.target_rate(target, result.time_unit)
+    if not able:
+        return (f"No layout was sized for {rate}.",)
+    best, cost = able[0], able[0].cost or 0.0
+    if len(able) == 1:
+        return (f"Only {best.name} makes {rate}, at a cost of {w.amount(cost)}.",)
+    if equals := [layout.name for layout in able[1:] if layout.cost == cost]:
+        return (f"{w.listed([best.name, *equals])} tie: each makes {rate} at a cost of {w.amount(cost)}.",)
+    return (
+        f"{best.name} is the cheapest way to make {rate}, at a cost of {w.amount(cost)}.",
+        f"Next comes {able[1].name}, which costs {w.amount((able[1].cost or 0.0) - cost)} more.",
+    )
+
+
+def _differences(layouts: Sequence[Layout]) -> list[str]:
+    cells = w.estimates([(layout.difference, layout.difference_ci95) for layout in layouts], sign=True)
+    return [cell + " tie" * layout.tie for cell, layout in zip(cells, layouts, strict=True)]
+
+
+def _charts(result: Comparison) -> list[Ranking]:
+    layouts, best, rate = result.layouts, result.layouts[0], w.rate_unit(result.time_unit)
+    whiskers = "Whiskers are 95% intervals; a short one hides behind its dot." * bool(best.throughput_ci95)
+    texts = w.estimates([(layout.throughput, layout.throughput_ci95) for layout in layouts])
+    throughputs = Ranking(
+        title="Throughput",
+        entries=tuple(
+            Entry(label=x.name, value=x.throughput, ci95=x.throughput_ci95, text=text, stressed=x is best)
+            for x, text in zip(layouts, texts, strict=True)
+        ),
+        axis=f"Throughput ({rate})",
+        bars=False,
+        level=Level(result.target, f"Target, {w.target_rate(result.target, result.time_unit)}")
+        if result.target
+        else None,
+        caption=whiskers,
+    )
+    if result.target:
+        entries = tuple(
+            Entry(
+                label=x.name,
+                value=x.cost,
+                text="no design" if x.reason else w.amount(x.cost),
+                stressed=x is best,
+            )
+            for x in layouts
+        )
+        return [
+            Ranking(title="Cost of making the target", entries=entries, axis="Cost", bars=True),
+            throughputs,
+        ]
+    others = [layout for layout in layouts if layout.difference is not None]
+    if not others:
+        return [throughputs]
+    differences = Ranking(
+        title=f"Difference from {result.baseline}",
+        entries=tuple(
+            Entry(label=x.name, value=x.difference, ci95=x.difference_ci95, text=text, stressed=x is best)
+            for x, text in zip(others, _differences(others), strict=True)
+        ),
+        axis=f"Difference in throughput ({rate})",
+        bars=False,
+        level=Level(0.0, result.baseline),
+        caption="An interval that crosses the line is a tie." * bool(whiskers),
+    )
+    return [throughputs, differences]
+
+
+def _tables(result: Comparison, able: Sequence[Layout]) -> list[Table]:
+    layouts = result.layouts
+    names = Column("Layout", tuple(layout.name for layout in layouts), words=True)
+    pairs = [(layout.throughput, layout.throughput_ci95) for layout in layouts]
+    throughputs = Column("Throughput", w.estimates(pairs))
+    costs = Column("Cost", tuple(w.amount(layout.cost) for layout in layouts))
+    stock = (
+        Column("WIP", w.figures([layout.wip for layout in layouts])),
+        Column("Lead time", w.figures([layout.lead_time for layout in layouts])),
+        Column("Bottleneck", tuple(layout.bottleneck or w.MISSING for layout in layouts), words=True),
+    )
+    figures = Table(
+        title="The layouts, best first",
+        columns=(names, *((costs, throughputs) if result.target else (throughputs, costs)), *stock),
+        marked=(0,) if able else (),
+        caption=parts.units(result.time_unit),
+    )
+    if result.target:
+        designs = (
+            Column("Layout", tuple(layout.name for layout in able), words=True),
+            Column("Machines", tuple(parts.spelt_out(x.line, machines=True) for x in able), words=True),
+            Column("Buffers", tuple(parts.spelt_out(layout.line) for layout in able), words=True),
+        )
+        return [figures, Table(title="Their designs", columns=designs, caption="In flow order.")][
+            : 1 + bool(able)
+        ]
+    others = [layout for layout in layouts if layout.difference is not None]
+    base = next(layout.throughput for layout in layouts if layout.name == result.baseline) or 1.0
+    pairs = [(layout.difference, layout.difference_ci95) for layout in others]
+    differences = (
+        Column("Layout", tuple(layout.name for layout in others), words=True),
+        Column("Difference", w.estimates(pairs, sign=True)),
+        Column("Relative", tuple(w.signed(w.percent((x.difference or 0.0) / base, 2)) for x in others)),
+        Column("Verdict", tuple(map(_verdict, others)), words=True),
+    )
+    caption = f"Throughput against that of {result.baseline}. A difference inside the noise is a tie."
+    return [figures, Table(title="Their differences", columns=differences, caption=caption)][
+        : 1 + bool(others)
+    ]
+
+
+def _verdict(layout: Layout) -> str:
+    return "tie" if layout.tie else "makes more" if (layout.difference or 0.0) > 0 else "makes less"
+
+
+def _diagrams(layouts: Sequence[Layout]) -> list[Chart]:
+    """Of the best layouts, as many as keep the page small."""
+    charts: list[Chart] = []
+    room = _MOST_STATIONS_DRAWN
+    for layout in layouts[:8]:
+        room -= len(layout.line.stations)
+        if room >= 0 or not charts:
+            charts.append(parts.diagram(f"Layout {layout.name}", layout.line, layout.bottleneck))
+    return charts

@@ -1,14 +1,20 @@
 """The answer of `size`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from bufferopt.model import Line
+from bufferopt.report import wording as w
+from bufferopt.report.description import Column, Description, KeyFigure, Table
+from bufferopt.results import parts
 from bufferopt.results.base import Result
-from bufferopt.results.evaluation import Evaluation
+from bufferopt.results.evaluation import Evaluation, buffers_chart, shares_chart
+from bufferopt.tables import line_frame
 
 if TYPE_CHECKING:
     import optuna
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,8 +27,8 @@ class EqualBuffers:
     """What the design costs less, at the same throughput."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Design(Result):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Design(Result, parts.HasLine):
     line: Line = field(repr=False)
     """The designed line, with the chosen option of each station only."""
     target: float | None
@@ -51,3 +57,153 @@ class Design(Result):
     as_drawn: Evaluation | None = field(repr=False)
     """None where the given line has no buffer sizes."""
     study: "optuna.Study" = field(repr=False, compare=False)
+
+    def to_frame(self) -> "DataFrame":
+        """The designed line, one row for each station, as ``read_line`` reads it."""
+        return line_frame(self.line)
+
+    _command = "size"
+    _more_json = ("station_names", "evaluation", "as_drawn")
+
+    def _inputs(self) -> Mapping[str, Line]:
+        return {self.drawn.name: self.drawn}
+
+    def _describe(self) -> Description:
+        return Description(
+            title=f"Design for {self.drawn.name}",
+            answer=(_outcome(self), _verdict(self)),
+            key_figures=_key_figures(self),
+            findings=(*_against_equal_buffers(self), *_next_percent(self)),
+            warnings=(*parts.stopped_early(self.stopped, "this is the best design so far"), *self.notes),
+            body=(
+                parts.diagram("The designed line", self.line, self.evaluation.bottleneck),
+                _changes_table(self),
+                *buffers_chart(self.evaluation, self.as_drawn),
+                shares_chart(self.evaluation, "Where the capacity goes in the design"),
+            ),
+            basis=parts.basis(self.method, simulated=self.throughput_ci95 is not None, searched=True),
+        )
+
+
+def _outcome(design: Design) -> str:
+    places = sum(design.buffers)
+    means = w.count(places, "buffer place") if places else "no buffer"
+    if any(station.servers_are_free or station.alternatives for station in design.drawn.stations):
+        means = f"{w.count(sum(design.servers), 'machine')} and {means}"
+    made = f"{w.estimate(design.throughput, design.throughput_ci95, design.target)} {w.rate_unit(design.time_unit)}"
+    if design.budget is not None:
+        cost = f", at a cost of {w.amount(design.cost)} out of a budget of {w.given(design.budget)}"
+    else:
+        cost = f", at a cost of {w.amount(design.cost)}" if design.cost != places else ""
+    return f"With {means} the line makes {made}{cost}."
+
+
+def _verdict(design: Design) -> str:
+    limited = any(design.options.get(name) is not None for name in ("max_wip", "max_lead_time"))
+    limits = ", and the limits on work in process or lead time hold" if limited else ""
+    target = design.target and f"the target of {w.target_rate(design.target, design.time_unit)}"
+    if design.verified and target:
+        return (
+            f"Verified: an independent simulation puts the whole 95% interval at or above {target}{limits}."
+        )
+    if design.verified:
+        return f"Verified: the throughput comes from an independent simulation{limits}."
+    if design.throughput_ci95 is None:
+        return "Not verified: this is an estimate" + (f", and the line may miss {target}." if target else ".")
+    if design.target and design.throughput - design.throughput_ci95 < design.target:
+        return f"Not verified: the 95% interval reaches below {target}."
+    return f"Not verified: no independent simulation has confirmed {target or 'this design'}" + (
+        " within the limits." if limited else "."
+    )
+
+
+def _key_figures(design: Design) -> tuple[KeyFigure, ...]:
+    old = design.as_drawn
+    throughput = w.estimate(design.throughput, design.throughput_ci95, design.target)
+    return (
+        KeyFigure(
+            "Throughput",
+            throughput,
+            w.rate_unit(design.time_unit),
+            f"as drawn {w.estimate(old.throughput, old.throughput_ci95)}" if old else "",
+        ),
+        KeyFigure("Cost", w.amount(design.cost), "", f"as drawn {w.amount(old.cost)}" if old else ""),
+        KeyFigure(
+            "Work in process", w.figure(design.wip), "parts", f"as drawn {w.figure(old.wip)}" if old else ""
+        ),
+        KeyFigure(
+            "Lead time",
+            w.figure(design.lead_time),
+            w.duration_unit(design.time_unit),
+            f"as drawn {w.figure(old.lead_time)}" if old else "",
+        ),
+        KeyFigure(
+            "Bottleneck", design.evaluation.bottleneck, "", f"as drawn {old.bottleneck}" if old else ""
+        ),
+    )
+
+
+def _against_equal_buffers(design: Design) -> tuple[str, ...]:
+    if (equal := design.equal_buffers) is None:
+        return ()
+    would = (
+        f"Equal buffers would need {w.count(equal.size, 'place')} each for the same "
+        f"{'target' if design.target else 'throughput'}, and cost {w.amount(equal.cost)}"
+    )
+    if equal.saving <= 0:
+        return (f"{would}: this design saves nothing on them.",)
+    return (
+        f"{would}: this design saves {w.amount(equal.saving)} ({w.percent(equal.saving / equal.cost, 0)}).",
+    )
+
+
+def _next_percent(design: Design) -> tuple[str, ...]:
+    if design.next_percent_cost is not None:
+        cost = design.next_percent_cost
+        return (
+            f"The next 1% of throughput would cost about {w.amount(round(cost, w.decimals(cost, 2)))} more.",
+        )
+    slowest = min(design.line.stations, key=lambda station: station.standalone_rate)
+    if slowest.standalone_rate <= 1.01 * design.throughput:
+        most = f"{w.figure(slowest.standalone_rate)} {w.rate_unit(design.time_unit)}"
+        return (f"No buffer can buy the next 1% of throughput: {slowest.name} on its own makes {most}.",)
+    return ("The next 1% of throughput has no price: no way to it was found within the bounds.",) * (
+        design.stopped is None
+    )
+
+
+def _changes_table(design: Design) -> Table:
+    old, new = design.drawn, design.line
+    columns = [Column("Station", design.station_names, words=True, total="Total")]
+    if any(design.choices):
+        columns.append(Column("Option", tuple(choice or "" for choice in design.choices), words=True))
+    counts = [station.servers for station in old.stations]
+    if counts != list(design.servers):
+        columns.append(Column("Machines as drawn", tuple(map(str, counts)), total=str(sum(counts))))
+    columns.append(Column("Machines", tuple(map(str, design.servers)), total=str(sum(design.servers))))
+
+    def places(title: str, sizes: list[float], sign: bool = False) -> Column:
+        *cells, total = (
+            w.signed(w.amount(size)) if sign else w.amount(size) for size in (*sizes, sum(sizes))
+        )
+        return Column(title, (*cells, ""), total=total)
+
+    sizes = [size or 0.0 for size in new.buffers]
+    if sizes and old.is_drawn:
+        drawn = [size or 0.0 for size in old.buffers]
+        changes = [after - before for after, before in zip(sizes, drawn, strict=True)]
+        columns += [
+            places("Buffer as drawn", drawn),
+            places("Buffer", sizes),
+            places("Change", changes, True),
+        ]
+    elif sizes:
+        columns.append(places("Buffer", sizes))
+    if sizes:
+        *contents, total = w.figures([*(b.mean_content for b in design.evaluation.buffers), design.wip])
+        columns.append(Column("Mean content", (*contents, ""), total=total))
+    return Table(
+        title="What to build",
+        columns=tuple(columns),
+        caption="Each buffer follows its station, and is given in places." if sizes else "",
+    )

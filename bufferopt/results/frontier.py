@@ -1,13 +1,22 @@
 """The answer of `search`."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from bufferopt.errors import InputError, OutOfReachError
 from bufferopt.model import Line
+from bufferopt.report import wording as w
+from bufferopt.report.charts import Chart, Curve, Curves, Level, Point
+from bufferopt.report.description import Column, Description, Table
+from bufferopt.results import parts
 from bufferopt.results.base import Result
+from bufferopt.units import parse_rate
+from evaluator.checks import whole
 
 if TYPE_CHECKING:
     import optuna
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,8 +34,8 @@ class FrontierPoint:
     """Whether its machine counts or options differ from those of the point before."""
 
 
-@dataclass(frozen=True, kw_only=True)
-class Frontier(Result):
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Frontier(Result, parts.HasLine):
     line: Line = field(repr=False)
     """The line as it was given."""
     objectives: tuple[str, ...]
@@ -40,3 +49,165 @@ class Frontier(Result):
     stopped: str | None
     """Why the search ended early: "timeout", "interrupt" or "trials". None when it finished."""
     study: "optuna.Study" = field(repr=False, compare=False)
+
+    def point(self, number: int) -> FrontierPoint:
+        """By its number in the table, which starts at 1."""
+        if whole("the point's number", number) > len(self.frontier):
+            raise InputError(f"there is no point {number}: the frontier has {len(self.frontier)}")
+        return self.frontier[int(number) - 1]
+
+    def cheapest(self, target: float | str) -> FrontierPoint:
+        """The cheapest point whose whole interval lies at or above ``target``."""
+        rate = parse_rate(target, self.time_unit)
+        if (index := _cheapest(self, rate)) is None:
+            raise OutOfReachError(_none_makes(self, rate))
+        return self.frontier[index]
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each point, with a column for each station's machines and buffer."""
+        figures = "cost throughput throughput_ci95 wip lead_time machines_change"
+        rows = [
+            {"point": number, **parts.pick(point, figures), **parts.design_columns(point.line)}
+            for number, point in enumerate(self.frontier, 1)
+        ]
+        return parts.frame(rows, self.time_unit)
+
+    _command = "search"
+
+    def _inputs(self) -> Mapping[str, Line]:
+        return {self.line.name: self.line}
+
+    def _describe(self) -> Description:
+        chosen = None if self.target is None else _cheapest(self, self.target)
+        simulated = any(point.throughput_ci95 is not None for point in self.frontier)
+        body: list[Table | Chart] = [*_charts(self), *_tables(self, chosen)] if self.frontier else []
+        if chosen is not None:
+            title = f"Point {chosen + 1}, the cheapest that makes the target"
+            body.insert(1, parts.diagram(title, self.frontier[chosen].line))
+        doubt = ("Not verified: the throughputs are estimates.",) * (not self.verified)
+        return Description(
+            title=f"Cost against throughput for {self.line.name}",
+            answer=(*_at_target(self, chosen), _span(self)),
+            findings=_first_machine_change(self),
+            warnings=(*parts.stopped_early(self.stopped, "this is the frontier so far"), *doubt, *self.notes),
+            body=tuple(body),
+            basis=parts.basis(self.method, simulated=simulated, searched=True),
+        )
+
+
+def _cheapest(result: Frontier, target: float) -> int | None:
+    sure = (point.throughput - (point.throughput_ci95 or 0.0) for point in result.frontier)
+    return next((index for index, throughput in enumerate(sure) if throughput >= target), None)
+
+
+def _none_makes(result: Frontier, target: float) -> str:
+    return f"No point of this frontier surely makes {w.target_rate(target, result.time_unit)}."
+
+
+def _at_target(result: Frontier, chosen: int | None) -> tuple[str, ...]:
+    if result.target is None:
+        return ()
+    if chosen is None:
+        return (_none_makes(result, result.target),)
+    target, cost = w.target_rate(result.target, result.time_unit), w.amount(result.frontier[chosen].cost)
+    return (f"Point {chosen + 1} is the cheapest here that makes {target}, at a cost of {cost}.",)
+
+
+def _span(result: Frontier) -> str:
+    if not result.frontier:
+        return "No design was found."
+    first, best = result.frontier[0], max(result.frontier, key=lambda point: point.throughput)
+    start = (
+        f"{w.figure(first.throughput)} {w.rate_unit(result.time_unit)} at a cost of {w.amount(first.cost)}"
+    )
+    if best is first:
+        return f"One design beats all others found: it makes {start}."
+    return (
+        f"{len(result.frontier)} designs run from {start} "
+        f"to {w.figure(best.throughput)} at a cost of {w.amount(best.cost)}."
+    )
+
+
+def _changes(result: Frontier) -> list[str]:
+    """For each point, how its machines differ from those of the point before."""
+    lines = [point.line for point in result.frontier]
+    pairs = zip([*lines[:1], *lines], lines, strict=False)
+    return [w.listed(parts.machine_changes(before, after), 3) for before, after in pairs]
+
+
+def _first_machine_change(result: Frontier) -> tuple[str, ...]:
+    for number, (point, change) in enumerate(zip(result.frontier, _changes(result), strict=True), 1):
+        if change and "wip" not in result.objectives:
+            rate = f"{w.figure(point.throughput)} {w.rate_unit(result.time_unit)}"
+            return (f"A change of machines first beats more buffer at point {number}, {rate}: {change}.",)
+    return ()
+
+
+def _charts(result: Frontier) -> list[Curves]:
+    three = "wip" in result.objectives
+    # With a third objective neighbours in cost are not neighbours in design, so there is no curve to follow.
+    flags = [""] * len(result.frontier) if three else _changes(result)
+    target = result.target and Level(
+        result.target, f"Target, {w.target_rate(result.target, result.time_unit)}"
+    )
+
+    def chart(title: str, x_axis: str, name: str, caption: str) -> Curves:
+        points = tuple(
+            Point(getattr(point, name), point.throughput, point.throughput_ci95, flag)
+            for point, flag in zip(result.frontier, flags, strict=True)
+        )
+        return Curves(
+            title=title,
+            curves=(Curve("", points),),
+            x_axis=x_axis,
+            y_axis=f"Throughput ({w.rate_unit(result.time_unit)})",
+            joined=not three,
+            level=target or None,
+            flags="The machines change",
+            caption=caption,
+        )
+
+    cost = chart("What each level of output costs", "Cost", "cost", "Each dot is a design in the table.")
+    if not three:
+        return [cost]
+    return [
+        cost,
+        chart("The work in process that it takes", "Work in process (parts)", "wip", "The same designs."),
+    ]
+
+
+def _tables(result: Frontier, chosen: int | None) -> list[Table]:
+    points, changes = result.frontier, _changes(result)
+    numbers = Column("Point", tuple(str(i + 1) for i in range(len(points))))
+    marked = () if chosen is None else (chosen,)
+    places = Column("Buffer places", tuple(w.amount(sum(point.buffers)) for point in points))
+    start = f"{sum(points[0].servers)} in all"
+    machines = [Column("Machines", (start, *changes[1:]), words=True)] if any(changes) else []
+    buffers = Column("Buffers", tuple(parts.spelt_out(point.line) for point in points), words=True)
+    fits = not machines and max(map(len, buffers.cells)) <= 30
+    figures = Table(
+        title="The designs",
+        columns=(
+            numbers,
+            Column("Cost", tuple(w.amount(point.cost) for point in points)),
+            Column("Throughput", w.estimates([(p.throughput, p.throughput_ci95) for p in points])),
+            Column("WIP", w.figures([point.wip for point in points])),
+            Column("Lead time", w.figures([point.lead_time for point in points])),
+            *([buffers] if fits else [places, *machines]),
+        ),
+        marked=marked,
+        caption=parts.units(result.time_unit)
+        + " Machines are changes from the point before." * bool(machines),
+    )
+    layouts = Table(
+        title="Their machines and buffers",
+        columns=(
+            numbers,
+            Column("Machines", tuple(parts.spelt_out(p.line, machines=True) for p in points), words=True),
+            buffers,
+        ),
+        marked=marked,
+        page_only=True,
+        caption="In flow order.",
+    )
+    return [figures] if fits else [figures, layouts]

@@ -1,10 +1,20 @@
 """The answer of `sweep`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from bufferopt.model import Line
+from bufferopt.report import wording as w
+from bufferopt.report.charts import MOST_CURVES, Curve, Curves, Point
+from bufferopt.report.description import Column, Description, Table
+from bufferopt.results import parts
 from bufferopt.results.base import Result
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_LISTED = 60
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,10 +37,139 @@ class SweepPoint:
     """None without a target."""
     reason: str | None = None
 
+    _more_json = ("choices",)
 
-@dataclass(frozen=True, kw_only=True)
-class Sweep(Result):
+    @property
+    def choices(self) -> tuple[str | None, ...]:
+        """The option used at each station; None where it has none."""
+        return tuple(station.option for station in self.line.stations)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Sweep(Result, parts.HasLine):
     line: Line = field(repr=False)
     target: float | None
     varied: tuple[str, ...]
     points: tuple[SweepPoint, ...]
+
+    def to_frame(self) -> "DataFrame":
+        """One row for each point of the grid. With a target, a column for each station's machines and buffer."""
+        figures = "cost throughput throughput_ci95 wip lead_time bottleneck converged"
+        rows = [
+            {
+                **point.values,
+                **parts.pick(point, f"{figures} verified reason" if self.target else figures),
+                **(parts.design_columns(point.line) if self.target and point.cost is not None else {}),
+            }
+            for point in self.points
+        ]
+        return parts.frame(rows, self.time_unit)
+
+    _command = "sweep"
+
+    def _inputs(self) -> Mapping[str, Line]:
+        return {self.line.name: self.line}
+
+    def _describe(self) -> Description:
+        able = [point for point in self.points if point.throughput is not None]
+        unverified = sum(point.verified is False for point in able)
+        doubt = (f"Not verified by an independent simulation: {unverified} of the {len(able)} designs.",)
+        failed = [point for point in self.points if point.reason]
+        simulated = any(point.throughput_ci95 is not None for point in able)
+        return Description(
+            title=f"Sweep of {self.line.name} over {w.listed(self.varied)}",
+            answer=_answer(self, able),
+            findings=tuple(f"At {_where(point.values)}: {point.reason}" for point in failed[:3]),
+            warnings=(
+                *doubt * bool(unverified),
+                *parts.unsettled(self.notes, all(point.converged for point in self.points)),
+            ),
+            body=(*(_charts(self) if able else ()), _table(self)),
+            basis=parts.basis(self.method, simulated=simulated, searched=self.target is not None),
+        )
+
+
+def _where(values: Mapping[str, float]) -> str:
+    return ", ".join(f"{name}={w.given(value)}" for name, value in values.items())
+
+
+def _answer(result: Sweep, able: Sequence[SweepPoint]) -> tuple[str, ...]:
+    total = len(result.points)
+    goal = w.target_rate(result.target, result.time_unit) if result.target else ""
+    if not able:
+        return (f"None of the {w.count(total, 'point')} has a design that makes {goal}.",)
+    ranked = sorted(able, key=lambda point: (point.cost if goal else point.throughput) or 0.0)
+    low, high = ranked[0], ranked[-1]
+    ends = [w.amount(p.cost) if goal else w.figure(p.throughput) for p in (low, high)]
+    span = ends[0] if ends[0] == ends[1] else f"from {ends[0]} to {ends[1]}"
+    extremes = (f"It is least at {_where(low.values)}, and most at {_where(high.values)}.",) * (
+        span != ends[0]
+    )
+    if not goal:
+        rate = w.rate_unit(result.time_unit)
+        return (f"Over {w.count(total, 'point')} the throughput is {span} {rate}.", *extremes)
+    missed = f"; {total - len(able)} of the {total} points have no design that does" * (len(able) < total)
+    return (f"The cost of making {goal} is {span}{missed}.", *extremes)
+
+
+def _charts(result: Sweep) -> list[Curves]:
+    """The input with the most values runs along the axis, and each setting of the others is a curve."""
+    along = max(result.varied, key=lambda name: len({point.values[name] for point in result.points}))
+    groups: dict[str, list[SweepPoint]] = {}
+    for point in sorted(result.points, key=lambda point: point.values[along]):
+        groups.setdefault(_where({k: v for k, v in point.values.items() if k != along}), []).append(point)
+    labels, caption = list(groups), ""
+    if len(labels) > MOST_CURVES:
+        caption = f"{MOST_CURVES} of the {len(labels)} curves, evenly chosen. "
+        labels = [labels[round(i * (len(labels) - 1) / (MOST_CURVES - 1))] for i in range(MOST_CURVES)]
+    if any(point.throughput is None for point in result.points):
+        caption += "A gap is a point with no design."
+    unit = {"mtbf": result.time_unit, "mttr": result.time_unit, "buffer": "places"}
+    unit["speed"] = result.time_unit and w.rate_unit(result.time_unit)
+
+    def chart(title: str, y_axis: str, name: str) -> Curves:
+        def point(p: SweepPoint) -> Point:
+            return Point(
+                p.values[along], getattr(p, name), p.throughput_ci95 if name == "throughput" else None
+            )
+
+        return Curves(
+            title=title,
+            curves=tuple(Curve(label, tuple(map(point, groups[label]))) for label in labels),
+            x_axis=along + w.aside(unit.get(along.rpartition(".")[2]) or ""),
+            y_axis=y_axis,
+            caption=caption.strip(),
+        )
+
+    return [
+        chart("Cost of making the target", "Cost", "cost")
+        if result.target
+        else chart("Throughput", f"Throughput ({w.rate_unit(result.time_unit)})", "throughput"),
+        chart("Work in process", "Work in process (parts)", "wip"),
+    ]
+
+
+def _table(result: Sweep) -> Table:
+    points = result.points
+    columns = [Column(name, tuple(w.given(point.values[name]) for point in points)) for name in result.varied]
+    throughputs = Column("Throughput", w.estimates([(p.throughput, p.throughput_ci95) for p in points]))
+    stock = [
+        Column("WIP", w.figures([point.wip for point in points])),
+        Column("Lead time", w.figures([point.lead_time for point in points])),
+    ]
+    if not result.target:
+        columns += [
+            throughputs,
+            *stock,
+            Column("Bottleneck", tuple(p.bottleneck or "" for p in points), words=True),
+        ]
+    else:
+        columns += [Column("Cost", tuple(w.amount(point.cost) for point in points)), throughputs, *stock]
+        if any(station.servers_are_free or station.alternatives for station in result.line.stations):
+            counts = (w.amount(sum(point.servers) if point.servers else None) for point in points)
+            columns.append(Column("Machines", tuple(counts)))
+        places = ("no design" if p.buffers is None else w.amount(sum(p.buffers)) for p in points)
+        columns.append(Column("Buffer places", tuple(places)))
+    return Table(
+        title="Every point", columns=tuple(columns), brief=_LISTED, caption=parts.units(result.time_unit)
+    )

@@ -1,0 +1,108 @@
+"""What a chart shows, apart from how it is drawn."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Chart:
+    title: str
+    caption: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stop:
+    """A station in a diagram, and the buffer after it."""
+
+    name: str
+    machines: int
+    option: str | None
+    buffer: str | None
+    """None after the last station."""
+    bottleneck: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Diagram(Chart):
+    stops: tuple[Stop, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shares(Chart):
+    names: tuple[str, ...]
+    shares: tuple[tuple[float, float, float, float], ...]
+    """Working, starved, blocked and down."""
+    bottleneck: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filling:
+    """The buffers of one design."""
+
+    label: str
+    sizes: tuple[float, ...]
+    contents: tuple[float, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Buffers(Chart):
+    names: tuple[str, ...]
+    after: Filling
+    before: Filling | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    label: str
+    value: float | None
+    """None leaves the row with its text alone."""
+    text: str
+    ci95: float | None = None
+    stressed: bool = False
+
+
+@dataclass(frozen=True)
+class Level:
+    """A value to mark with a line across a chart."""
+
+    value: float
+    label: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranking(Chart):
+    entries: tuple[Entry, ...]
+    axis: str
+    bars: bool
+    """Bars start at zero. Dots let the axis close in on small differences."""
+    level: Level | None = None
+
+
+@dataclass(frozen=True)
+class Point:
+    x: float
+    y: float | None
+    """None leaves a gap."""
+    ci95: float | None = None
+    flag: str = ""
+    """Singles the point out, with these words."""
+
+
+@dataclass(frozen=True)
+class Curve:
+    label: str
+    points: tuple[Point, ...]
+
+
+MOST_CURVES = 8
+"""More cannot be told apart."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curves(Chart):
+    curves: tuple[Curve, ...]
+    x_axis: str
+    y_axis: str
+    joined: bool = True
+    level: Level | None = None
+    flags: str = ""
+    """What the flagged points are."""

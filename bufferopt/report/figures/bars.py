@@ -1,0 +1,167 @@
+"""Charts with a row for each station, buffer, layout or change. Rows keep long names level."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, PathPatch
+from matplotlib.path import Path
+from matplotlib.ticker import PercentFormatter
+
+from bufferopt.report.charts import Buffers, Ranking, Shares
+from bufferopt.report.figures.lettering import line_height, width_of, wrap
+from bufferopt.report.figures.sheet import (
+    BLUE,
+    GREY,
+    INK,
+    PALE_BLUE,
+    PURPLE,
+    SOFT,
+    VERMILION,
+    YELLOW,
+    Sheet,
+    number_axis,
+)
+from bufferopt.report.wording import amount
+
+# They differ in lightness too, for a grey print.
+SHARE_COLOURS = {"Working": BLUE, "Starved": YELLOW, "Blocked": PURPLE, "Down": INK}
+_MOST_LABELS = 60
+_TALLEST = 10.0
+"""Inches. The rows get thinner rather than pass it, so that a chart fits a printed page."""
+_SMALL = 8.0
+
+
+@dataclass(frozen=True)
+class _Rows:
+    axes: Axes
+    width: float
+    centre: float
+    labelled: bool
+    """Whether every row has room for words."""
+
+
+def rectangles(boxes: Iterable[tuple[float, float, float, float]], colour: str) -> PathPatch:
+    """One shape for many (x, y, width, height), which keeps a long line quick to draw and small to store."""
+    outlines = [
+        Path([(x, y), (x + w, y), (x + w, y + h), (x, y + h), (x, y)], closed=True) for x, y, w, h in boxes
+    ]
+    return PathPatch(Path.make_compound_path(*outlines), facecolor=colour, linewidth=0)
+
+
+def draw_shares(chart: Shares, sheet: Sheet) -> None:
+    sheet.legend([(Patch(color=colour), name) for name, colour in SHARE_COLOURS.items()])
+    rows = _rows(sheet, chart.names, pitch=0.3, right=0.2, stressed=chart.bottleneck)
+    axes = rows.axes
+    for kind, colour in enumerate(SHARE_COLOURS.values()):
+        boxes = [(sum(shares[:kind]), i - 0.38, shares[kind], 0.76) for i, shares in enumerate(chart.shares)]
+        axes.add_artist(rectangles(boxes, colour))
+        for i, (start, _, share, _) in enumerate(boxes if rows.labelled else ()):
+            if share * rows.width > width_of(words := f"{share:.0%}", _SMALL) + 0.02:
+                ink = "white" if colour in (BLUE, INK) else INK
+                axes.text(start + share / 2, i, words, ha="center", va="center_baseline", size=_SMALL, c=ink)
+    axes.set(xlim=(0, 1), xticks=[0, 0.25, 0.5, 0.75, 1])
+    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    sheet.paragraph("Share of the station's capacity", centre=rows.centre, color=SOFT)
+
+
+def draw_buffers(chart: Buffers, sheet: Sheet) -> None:
+    fillings = [(chart.after, PALE_BLUE, BLUE)]
+    if chart.before:
+        fillings.insert(0, (chart.before, "#dcdfe3", GREY))
+    sheet.legend(
+        [
+            (Patch(color=colour), f"{filling.label}: {what}" if chart.before else what.capitalize())
+            for filling, light, dark in fillings
+            for colour, what in ((light, "size"), (dark, "mean content"))
+        ]
+    )
+    largest = max(size for filling, _, _ in fillings for size in filling.sizes)
+    right = width_of(amount(largest), _SMALL) + 0.12
+    rows = _rows(sheet, chart.names, pitch=0.42 if chart.before else 0.3, right=right)
+    thickness = 0.76 / len(fillings)
+    crowded = chart.before is not None and len(chart.names) > 36
+    for index, (filling, light, dark) in enumerate(fillings):
+        tops = [i - 0.38 + index * thickness for i in range(len(chart.names))]
+        for lengths, colour in ((filling.sizes, light), (filling.contents, dark)):
+            boxes = [(0.0, top, length, thickness) for top, length in zip(tops, lengths, strict=True)]
+            rows.axes.add_artist(rectangles(boxes, colour))
+        if rows.labelled and not crowded:
+            for top, size in zip(tops, filling.sizes, strict=True):
+                _beside(rows.axes, amount(size), size, top + thickness / 2)
+    rows.axes.set_xlim(0, largest or 1)
+    number_axis(rows.axes.xaxis, rows.width, whole=largest >= 1 or largest == 0)
+    sheet.paragraph("Places in the buffer after the station", centre=rows.centre, color=SOFT)
+
+
+def draw_ranking(chart: Ranking, sheet: Sheet) -> None:
+    if chart.level:
+        sheet.legend([(Line2D([], [], color=VERMILION, ls="--", lw=1.2), chart.level.label)])
+    right = max(width_of(entry.text, _SMALL) for entry in chart.entries) + 0.12
+    rows = _rows(sheet, [entry.label for entry in chart.entries], pitch=0.3, right=right)
+    axes = rows.axes
+    known = [
+        (i, e.value, e.ci95 or 0.0, e.stressed) for i, e in enumerate(chart.entries) if e.value is not None
+    ]
+    known = [(i, value, ci if math.isfinite(ci) else 0.0, stressed) for i, value, ci, stressed in known]
+    ends = [value + side * ci for _, value, ci, _ in known for side in (-1, 1)]
+    ends += [0.0] * (chart.bars or not ends) + ([chart.level.value] if chart.level else [])
+    margin = 0.06 * (max(ends) - min(ends)) or 0.01 * abs(ends[0]) or 1.0
+    axes.set_xlim(min(ends) - (margin if min(ends) < 0 or not chart.bars else 0), max(ends) + margin)
+    for stress in (False, True):
+        group = [(i, value) for i, value, _, stressed in known if stressed == stress]
+        if chart.bars:
+            axes.add_artist(
+                rectangles([(0, i - 0.34, v, 0.68) for i, v in group], BLUE if stress else PALE_BLUE)
+            )
+        else:
+            axes.plot([v for _, v in group], [i for i, _ in group], "o", ms=6, c=BLUE if stress else GREY)
+    if whiskers := [(value, i, ci) for i, value, ci, _ in known if ci]:
+        x, y, half = zip(*whiskers, strict=True)
+        axes.errorbar(x, y, xerr=half, fmt="none", ecolor=INK, elinewidth=1, capsize=3, zorder=3)
+    if chart.level:
+        axes.axvline(chart.level.value, color=VERMILION, ls="--", lw=1.2, zorder=1)
+    for i, entry in enumerate(chart.entries if rows.labelled else ()):
+        _beside(axes, entry.text, axes.get_xlim()[1], i)
+    number_axis(axes.xaxis, rows.width)
+    axes.spines["left"].set_visible(chart.bars and min(ends) >= 0)
+    axes.yaxis.grid(not chart.bars)
+    sheet.paragraph(chart.axis, centre=rows.centre, color=SOFT)
+
+
+def _rows(sheet: Sheet, names: Sequence[str], *, pitch: float, right: float, stressed: int = -1) -> _Rows:
+    """Axes with row i at y = i, from the top down, and the names to their left."""
+    tallest = _TALLEST * (2 if sheet.is_narrow else 1)
+    room = sheet.width * (0.38 if sheet.is_narrow else 0.34)
+    two_lines = 2 * line_height() + 0.06
+    most = 2 if two_lines * len(names) <= tallest else 1
+    labels = [wrap(name, room, bold=i == stressed, most=most) for i, name in enumerate(names)]
+    if len(names) > 20:
+        pitch *= 0.7
+    if any(len(label) > 1 for label in labels):
+        pitch = max(pitch, two_lines)
+    left = 0.1 + max((width_of(w, bold=i == stressed) for i, ws in enumerate(labels) for w in ws), default=0)
+    axes = sheet.axes(min(tallest, pitch * (len(names) + 0.2)), left=left, right=right, below=0.26)
+    every = math.ceil(len(names) / _MOST_LABELS)
+    shown = range(max(stressed, 0) % every, len(names), every)
+    axes.set_yticks(shown, ["\n".join(labels[i]) for i in shown], parse_math=False)
+    axes.tick_params("y", labelcolor=INK)
+    if stressed >= 0:
+        axes.get_yticklabels()[shown.index(stressed)].set(color=VERMILION, weight="bold")
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    width = sheet.width - left - right
+    return _Rows(axes, width, left + width / 2, every == 1)
+
+
+def _beside(axes: Axes, words: str, x: float, y: float) -> None:
+    axes.annotate(
+        words,
+        (x, y),
+        (4, 0),
+        textcoords="offset points",
+        va="center_baseline",
+        size=_SMALL,
+        annotation_clip=False,
+    )

@@ -1,0 +1,140 @@
+"""Numbers, units and names as people read them."""
+
+import math
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+from bufferopt.units import SECONDS
+
+MISSING = "–"
+_STAND_INS = {"±": "+/-", "×": "x", "–": "-", "−": "-", "→": "->", "…": "...", "’": "'", "─": "-"}
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Without the characters that would steer a terminal, turn a line round or break an SVG."""
+    return _UNPRINTABLE.sub(lambda match: " " if match[0].isspace() else "\ufffd", text)
+
+
+def encodable(text: str, encoding: str) -> str:
+    """With stand-ins for the characters that a terminal in this encoding cannot show."""
+
+    def stand_in(character: str) -> str:
+        if character.encode(encoding, "ignore"):
+            return character
+        return _STAND_INS.get(character) or character.encode("ascii", "backslashreplace").decode()
+
+    return text if text.isascii() else "".join(map(stand_in, text))
+
+
+def decimals(value: float, digits: int) -> int:
+    """How many decimals show ``digits`` significant ones."""
+    if value == 0 or not math.isfinite(value):
+        return 0
+    return max(0, digits - 1 - int(f"{value:.{digits - 1}e}".partition("e")[2]))
+
+
+def figure(value: float | None, digits: int = 4) -> str:
+    """A computed value, to ``digits`` significant digits or to the unit."""
+    if value is None:
+        return MISSING
+    if value and not 1e-7 <= abs(value) < 1e13:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:z,.{decimals(value, digits)}f}"
+
+
+def amount(value: float | None) -> str:
+    """A cost or a count of places: no decimals unless it has some."""
+    if value is None or not 1e-7 <= abs(value) < 1e13:
+        return figure(value, 3)
+    return f"{value:,.{max(2, decimals(value, 3))}f}".rstrip("0").rstrip(".")
+
+
+def given(value: float | None, digits: int = 7) -> str:
+    """A value that the user gave, as they would write it."""
+    return "" if value is None else f"{value:,.{digits}g}" if abs(value) < 10**digits else amount(value)
+
+
+def signed(text: str) -> str:
+    return text if text.startswith("-") or not text.strip("0.,%") else f"+{text}"
+
+
+def percent(share: float, places: int = 1) -> str:
+    return f"{share:z.{places}%}"
+
+
+def interval_decimals(value: float, ci95: float, target: float | None = None) -> int:
+    """Enough for the interval to show, and for a reader to see which side of the target it starts on."""
+    places = min(max(decimals(ci95, 2), decimals(value, 4) if ci95 == 0 else 0), decimals(value, 7))
+    if target is None:
+        return places
+    for more in range(places, decimals(value, 12) + 1):
+        lower = Decimal(f"{value:.{more}f}") - Decimal(f"{ci95:.{more}f}")
+        if (lower >= Decimal(repr(float(target)))) == (value - ci95 >= target):
+            return more
+    return places
+
+
+def estimate(value: float | None, ci95: float | None, target: float | None = None) -> str:
+    """Such as "22.5031 ± 0.0021", or "21.95" where there is no interval."""
+    if value is None or ci95 is None:
+        return figure(value)
+    if not math.isfinite(ci95):
+        return f"{figure(value)} ± unknown"
+    places = interval_decimals(value, ci95, target)
+    return f"{value:z,.{places}f} ± {ci95:,.{places}f}"
+
+
+def estimates(pairs: Sequence[tuple[float | None, float | None]], *, sign: bool = False) -> tuple[str, ...]:
+    """A column of estimates, all with the same decimals so that they line up."""
+    widest = max((ci for _, ci in pairs if ci and math.isfinite(ci)), default=None)
+    largest = max((abs(value) for value, _ in pairs if value is not None), default=0.0)
+    places = decimals(largest, 3 if sign else 5) if widest is None else interval_decimals(largest, widest)
+
+    def cell(value: float | None, ci95: float | None) -> str:
+        if value is None:
+            return MISSING
+        text = f"{value:z,.{places}f}"
+        return (signed(text) if sign else text) + ("" if ci95 is None else f" ± {ci95:,.{places}f}")
+
+    return tuple(cell(*pair) for pair in pairs)
+
+
+def figures(values: Sequence[float | None], digits: int = 4) -> tuple[str, ...]:
+    """A column of figures, all with the decimals that the largest needs."""
+    places = decimals(max((abs(value) for value in values if value is not None), default=0.0), digits)
+    return tuple(MISSING if value is None else f"{value:z,.{places}f}" for value in values)
+
+
+def rate_unit(time_unit: str | None) -> str:
+    return f"parts/{time_unit}" if time_unit else "parts per time unit"
+
+
+def duration_unit(time_unit: str | None) -> str:
+    return time_unit or "time units"
+
+
+def hourly(rate: float, time_unit: str | None) -> str:
+    """The rate as plants quote it, where it is stated in a shorter unit. Otherwise empty."""
+    if time_unit not in ("s", "min"):
+        return ""
+    return f"{given(rate * SECONDS['h'] / SECONDS[time_unit], 5)} parts/h"
+
+
+def aside(text: str) -> str:
+    return f" ({text})" if text else ""
+
+
+def target_rate(target: float, time_unit: str | None) -> str:
+    return f"{given(target)} {rate_unit(time_unit)}{aside(hourly(target, time_unit))}"
+
+
+def count(number: float, noun: str) -> str:
+    return f"{amount(number)} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(words: Sequence[str], most: int = 4) -> str:
+    """Such as "W1, W2 and W3", or "W1, W2, W3 and 9 more"."""
+    shown = list(words) if len(words) <= most else [*words[: most - 1], f"{len(words) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
