@@ -2,11 +2,12 @@
 
 from bufferopt.tables.files import atomic_write, check_output
 from bufferopt.tables.reading import LineLike, read_layouts, read_line, reading_notes
-from bufferopt.tables.writing import line_frame, write_line, write_table
+from bufferopt.tables.writing import check_line_output, line_frame, write_line, write_table
 
 __all__ = [
     "LineLike",
     "atomic_write",
+    "check_line_output",
     "check_output",
     "line_frame",
     "read_layouts",

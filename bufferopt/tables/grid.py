@@ -1,0 +1,106 @@
+"""A table's cells as its file holds them, whatever the format, before any has a meaning."""
+
+import re
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import TypeAlias
+
+
+@dataclass(frozen=True)
+class Formatted:
+    """A spreadsheet's number whose format gives it a meaning: a percentage, a duration, a date or a unit."""
+
+    value: float
+    format: str
+    text: str
+    """The meaning in full precision, such as "95%" or "0:11:18"."""
+    hides_seconds: bool = False
+    """Shown as h:mm, which is also what a spreadsheet makes of a typed mm:ss."""
+
+
+@dataclass(frozen=True)
+class Unreadable:
+    """A cell that is neither blank nor usable as a value."""
+
+    text: str
+    reason: str
+
+
+Cell: TypeAlias = str | int | float | Formatted | Unreadable | None
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a text file is written."""
+
+    delimiter: str = ","
+    encoding: str = "utf-8"
+    has_bom: bool = False
+    line_end: str = "\n"
+    declares_delimiter: bool = False
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    """The file as the user named it, with the sheet if there is one."""
+    rows: list[list[Cell]]
+    dialect: Dialect | None = None
+    labels: tuple[str, ...] = ()
+    """What to call each row, where that is not its number from 1."""
+    usual_decimal: str | None = None
+    """The decimal mark that the format implies, for where the numbers do not show it."""
+    hidden_rows: frozenset[int] = frozenset()
+    notes: tuple[str, ...] = ()
+
+    def cell(self, row: int, column: int) -> Cell:
+        cells = self.rows[row]
+        return cells[column] if column < len(cells) else None
+
+    def text(self, row: int, column: int) -> str:
+        return text_of(self.cell(row, column))
+
+    def label(self, row: int) -> str:
+        return self.labels[row] if self.labels else f"row {row + 1}"
+
+    def at(self, row: int) -> str:
+        return f"{self.name}, {self.label(row)}"
+
+
+_PADDING = "\u200b\u200e\u200f\u2060\ufeff"
+
+
+def text_of(cell: Cell) -> str:
+    """What the cell says, trimmed; empty for a blank one."""
+    if cell is None:
+        return ""
+    if isinstance(cell, str):
+        return cell.strip().strip(_PADDING).strip()
+    if isinstance(cell, int | float):
+        return repr(cell).removesuffix(".0")
+    return cell.text
+
+
+def is_blank(row: list[Cell]) -> bool:
+    return not any(map(text_of, row))
+
+
+def looks_numeric(cell: Cell) -> bool:
+    """Whether the cell starts as a number does. It may yet prove to be a bad one."""
+    return re.match(r"[-+−$€£¥₹]?\s*[.,]?\d", text_of(cell)) is not None
+
+
+def quoted(cell: Cell) -> str:
+    """The cell for a message: short, and with no control characters."""
+    text = text_of(cell)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def duration_cell(
+    duration: timedelta, *, format: str = "[h]:mm:ss", hides_seconds: bool = False
+) -> Formatted:
+    seconds, microseconds = divmod(abs(duration) // timedelta(microseconds=1), 10**6)
+    sign = "-" if duration < timedelta(0) else ""
+    fraction = f".{microseconds:06}".rstrip("0").rstrip(".")
+    text = f"{sign}{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}{fraction}"
+    return Formatted(duration / timedelta(days=1), format, text, hides_seconds)
