@@ -53,6 +53,8 @@ class Buffers(Chart):
 @dataclass(frozen=True, kw_only=True)
 class Entry:
     label: str
+    detail: str = ""
+    """Follows the label, and stays whole when a long label is cut."""
     value: float | None
     """None leaves the row with its text alone."""
     text: str

@@ -1,7 +1,7 @@
 """The answer of `compare`."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from bufferopt.model import Line
@@ -87,7 +87,7 @@ class Comparison(Result):
         return Description(
             title=f"Comparison of {w.listed([layout.name for layout in self.layouts], 3)}",
             answer=_by_cost(self, able, self.target) if self.target else _by_throughput(self),
-            findings=tuple(f"{layout.name}: {layout.reason}" for layout in self.layouts if layout.reason),
+            findings=(*_close_second(self), *(f"{x.name}: {x.reason}" for x in self.layouts if x.reason)),
             warnings=(*doubt, *self.notes),
             body=(*_charts(self), *_tables(self, able), *_diagrams(able)),
             basis=parts.basis(self.method, simulated=simulated, searched=self.target is not None),
@@ -109,13 +109,28 @@ def _by_throughput(result: Comparison) -> tuple[str, ...]:
             if not rival.difference
             else f"Their difference, {gap}, is inside the noise."
         )
-        return (f"{best.name} and {other.name} tie, at {makes}.", why)
+        return (
+            f"It is a tie: {best.name} and {other.name} both make about {w.figure(best.throughput)} {rate}.",
+            why,
+        )
     share = w.figure(100 * abs(rival.difference) / (other.throughput or base.throughput), 2)
     extra = (best.cost or 0.0) - (other.cost or 0.0)
     cost = f"{w.amount(abs(extra))} {'more' if extra > 0 else 'less'}" if extra else "the same"
     return (
-        f"{best.name} makes the most: {makes}.",
+        f"The best layout is {best.name}, which makes {makes}.",
         f"That is {gap} ({share}%) more than {other.name}, and it costs {cost}.",
+    )
+
+
+def _close_second(result: Comparison) -> tuple[str, ...]:
+    """Differences are taken from the baseline, so they do not settle the order of two other layouts."""
+    best, second = result.layouts[0], result.layouts[min(1, len(result.layouts) - 1)]
+    if result.target or best is second or best.difference is None or second.difference is None:
+        return ()
+    if best.difference - second.difference > (best.difference_ci95 or 0.0) + (second.difference_ci95 or 0.0):
+        return ()
+    return (
+        f"The lead of {best.name} over {second.name} may be noise. To settle it, compare these two alone.",
     )
 
 
@@ -127,9 +142,11 @@ def _by_cost(result: Comparison, able: Sequence[Layout], target: float) -> tuple
     if len(able) == 1:
         return (f"Only {best.name} makes {rate}, at a cost of {w.amount(cost)}.",)
     if equals := [layout.name for layout in able[1:] if layout.cost == cost]:
-        return (f"{w.listed([best.name, *equals])} tie: each makes {rate} at a cost of {w.amount(cost)}.",)
+        return (
+            f"It is a tie: {w.listed([best.name, *equals])} each make {rate} at a cost of {w.amount(cost)}.",
+        )
     return (
-        f"{best.name} is the cheapest way to make {rate}, at a cost of {w.amount(cost)}.",
+        f"The cheapest layout for {rate} is {best.name}, at a cost of {w.amount(cost)}.",
         f"Next comes {able[1].name}, which costs {w.amount((able[1].cost or 0.0) - cost)} more.",
     )
 
@@ -239,5 +256,8 @@ def _diagrams(layouts: Sequence[Layout]) -> list[Chart]:
     for layout in layouts[:8]:
         room -= len(layout.line.stations)
         if room >= 0 or not charts:
-            charts.append(parts.diagram(f"Layout {layout.name}", layout.line, layout.bottleneck))
+            chart = parts.diagram(f"Layout: {layout.name}", layout.line, layout.bottleneck)
+            charts.append(
+                replace(chart, caption="") if charts and chart.caption == charts[0].caption else chart
+            )
     return charts

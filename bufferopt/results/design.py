@@ -90,12 +90,12 @@ def _outcome(design: Design) -> str:
     means = w.count(places, "buffer place") if places else "no buffer"
     if any(station.servers_are_free or station.alternatives for station in design.drawn.stations):
         means = f"{w.count(sum(design.servers), 'machine')} and {means}"
-    made = f"{w.estimate(design.throughput, design.throughput_ci95, design.target)} {w.rate_unit(design.time_unit)}"
+    made = w.estimate(design.throughput, design.throughput_ci95, design.target)
     if design.budget is not None:
         cost = f", at a cost of {w.amount(design.cost)} out of a budget of {w.given(design.budget)}"
     else:
         cost = f", at a cost of {w.amount(design.cost)}" if design.cost != places else ""
-    return f"With {means} the line makes {made}{cost}."
+    return f"With {means} the line makes {made} {w.rate_unit(design.time_unit)}{cost}."
 
 
 def _verdict(design: Design) -> str:
@@ -159,10 +159,8 @@ def _against_equal_buffers(design: Design) -> tuple[str, ...]:
 
 def _next_percent(design: Design) -> tuple[str, ...]:
     if design.next_percent_cost is not None:
-        cost = design.next_percent_cost
-        return (
-            f"The next 1% of throughput would cost about {w.amount(round(cost, w.decimals(cost, 2)))} more.",
-        )
+        cost = float(f"{design.next_percent_cost:.2g}")
+        return (f"The next 1% of throughput would cost about {w.amount(cost)} more.",)
     slowest = min(design.line.stations, key=lambda station: station.standalone_rate)
     if slowest.standalone_rate <= 1.01 * design.throughput:
         most = f"{w.figure(slowest.standalone_rate)} {w.rate_unit(design.time_unit)}"

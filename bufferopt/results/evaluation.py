@@ -166,7 +166,7 @@ def buffers_chart(evaluation: Evaluation, before: Evaluation | None = None) -> t
         title="Buffers, before and after" if before else "Buffers",
         names=tuple(buffer.after for buffer in evaluation.buffers),
         after=filling("Design", evaluation),
-        before=before and filling("As drawn", before),
+        before=filling("As drawn", before) if before else None,
     )
     return (chart,)
 

@@ -16,7 +16,7 @@ _STOPS = {
     "interrupt": "The search was interrupted",
     "trials": "The search used up its trials",
 }
-_MOST_STOPS = 100
+_MOST_STOPS = 60
 _MOST_STATIONS_SPELT_OUT = 60
 
 

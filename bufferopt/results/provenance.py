@@ -34,7 +34,7 @@ def provenance(
             "Work in process and lead time count only the parts that wait in buffers.",
             "Times to failure and to repair are exponential, and every repair starts at once.",
             _AGEING[settings["clock"]],
-            "Figures are long-run means. An interval covers the noise of simulation, not doubt in the inputs.",
+            "Figures are long-run means. An interval covers simulation noise, not doubt in the inputs.",
         ),
         settings=(
             ("Method", settings["method"]),
@@ -102,6 +102,7 @@ def _input_table(name: str, line: Line) -> Table:
             *numbers("Min machines", "min_servers"),
             *numbers("Max machines", "max_servers"),
         ),
-        caption=f"Speed is that of one machine, in {rate_unit(line.time_unit)}. A machine with no MTBF never "
-        "fails. Unless the table says otherwise, a place costs 1 and a machine nothing.",
+        caption=f"Speed is that of one machine, in {rate_unit(line.time_unit)}."
+        + " A machine with no MTBF never fails." * any(s.mtbf is None for s, _ in rows)
+        + " A place costs 1." * all(s.buffer_cost == 1 for s, _ in rows),
     )

@@ -94,7 +94,8 @@ def _chart(result: Sensitivity) -> Ranking:
         title="The largest gains",
         entries=tuple(
             Entry(
-                label=f"{change.station}: {change.description}",
+                label=change.station,
+                detail=change.description,
                 value=100 * change.gain,
                 ci95=change.gain_ci95 and 100 * change.gain_ci95,
                 text=w.signed(w.percent(change.gain, 2)),
@@ -132,5 +133,6 @@ def _table(result: Sensitivity) -> Table:
         columns=tuple(columns),
         marked=(0,),
         brief=_LISTED,
-        caption=f"Each change is made alone, so gains do not add up. Throughput is in {w.rate_unit(result.time_unit)}.",
+        caption="Each change is made alone, so gains do not add up. "
+        f"Throughput is in {w.rate_unit(result.time_unit)}.",
     )

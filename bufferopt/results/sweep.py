@@ -53,7 +53,7 @@ class Sweep(Result, parts.HasLine):
     points: tuple[SweepPoint, ...]
 
     def to_frame(self) -> "DataFrame":
-        """One row for each point of the grid. With a target, a column for each station's machines and buffer."""
+        """One row for each point of the grid. With a target, it holds the design too."""
         figures = "cost throughput throughput_ci95 wip lead_time bottleneck converged"
         rows = [
             {

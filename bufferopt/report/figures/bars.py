@@ -10,14 +10,15 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import PercentFormatter
 
-from bufferopt.report.charts import Buffers, Ranking, Shares
-from bufferopt.report.figures.lettering import line_height, width_of, wrap
+from bufferopt.report.charts import Buffers, Entry, Ranking, Shares
+from bufferopt.report.figures.lettering import line_height, shorten, width_of, wrap
 from bufferopt.report.figures.sheet import (
     BLUE,
     GREY,
     INK,
     PALE_BLUE,
     PURPLE,
+    RULE,
     SOFT,
     VERMILION,
     YELLOW,
@@ -97,47 +98,73 @@ def draw_buffers(chart: Buffers, sheet: Sheet) -> None:
 
 
 def draw_ranking(chart: Ranking, sheet: Sheet) -> None:
+    entries = chart.entries
     if chart.level:
         sheet.legend([(Line2D([], [], color=VERMILION, ls="--", lw=1.2), chart.level.label)])
-    right = max(width_of(entry.text, _SMALL) for entry in chart.entries) + 0.12
-    rows = _rows(sheet, [entry.label for entry in chart.entries], pitch=0.3, right=right)
+    right = max(width_of(entry.text, _SMALL) for entry in entries) + 0.12
+    rows = _rows(
+        sheet, [e.label for e in entries], pitch=0.3, right=right, details=[e.detail for e in entries]
+    )
     axes = rows.axes
-    known = [
-        (i, e.value, e.ci95 or 0.0, e.stressed) for i, e in enumerate(chart.entries) if e.value is not None
-    ]
-    known = [(i, value, ci if math.isfinite(ci) else 0.0, stressed) for i, value, ci, stressed in known]
-    ends = [value + side * ci for _, value, ci, _ in known for side in (-1, 1)]
-    ends += [0.0] * (chart.bars or not ends) + ([chart.level.value] if chart.level else [])
-    margin = 0.06 * (max(ends) - min(ends)) or 0.01 * abs(ends[0]) or 1.0
-    axes.set_xlim(min(ends) - (margin if min(ends) < 0 or not chart.bars else 0), max(ends) + margin)
-    for stress in (False, True):
-        group = [(i, value) for i, value, _, stressed in known if stressed == stress]
+    low, high = _span(chart)
+    axes.set_xlim(low, high)
+    for stressed in (False, True):
+        group = {i: e.value for i, e in enumerate(entries) if e.value is not None and e.stressed == stressed}
         if chart.bars:
-            axes.add_artist(
-                rectangles([(0, i - 0.34, v, 0.68) for i, v in group], BLUE if stress else PALE_BLUE)
-            )
+            bars = [(0, i - 0.34, value, 0.68) for i, value in group.items()]
+            axes.add_artist(rectangles(bars, BLUE if stressed else PALE_BLUE))
         else:
-            axes.plot([v for _, v in group], [i for i, _ in group], "o", ms=6, c=BLUE if stress else GREY)
-    if whiskers := [(value, i, ci) for i, value, ci, _ in known if ci]:
+            axes.plot(list(group.values()), list(group), "o", ms=7, c=BLUE if stressed else GREY, zorder=3)
+    if whiskers := [
+        (e.value, i, _half(e)) for i, e in enumerate(entries) if e.value is not None and _half(e)
+    ]:
         x, y, half = zip(*whiskers, strict=True)
-        axes.errorbar(x, y, xerr=half, fmt="none", ecolor=INK, elinewidth=1, capsize=3, zorder=3)
+        axes.errorbar(x, y, xerr=half, fmt="none", ecolor=INK, elinewidth=1, capsize=2)
+    if not chart.bars:
+        axes.hlines(range(len(entries)), low, high, color=RULE, lw=0.8, zorder=0)
     if chart.level:
         axes.axvline(chart.level.value, color=VERMILION, ls="--", lw=1.2, zorder=1)
-    for i, entry in enumerate(chart.entries if rows.labelled else ()):
-        _beside(axes, entry.text, axes.get_xlim()[1], i)
+    for i, entry in enumerate(entries if rows.labelled else ()):
+        _beside(axes, entry.text, high, i)
     number_axis(axes.xaxis, rows.width)
-    axes.spines["left"].set_visible(chart.bars and min(ends) >= 0)
-    axes.yaxis.grid(not chart.bars)
+    axes.spines["left"].set_visible(low == 0)
     sheet.paragraph(chart.axis, centre=rows.centre, color=SOFT)
 
 
-def _rows(sheet: Sheet, names: Sequence[str], *, pitch: float, right: float, stressed: int = -1) -> _Rows:
+def _half(entry: Entry) -> float:
+    return entry.ci95 if entry.ci95 and math.isfinite(entry.ci95) else 0.0
+
+
+def _span(chart: Ranking) -> tuple[float, float]:
+    ends = [e.value + side * _half(e) for e in chart.entries if e.value is not None for side in (-1, 1)]
+    if chart.level:
+        ends.append(chart.level.value)
+    if chart.bars or not ends:
+        ends.append(0.0)
+    low, high = min(ends), max(ends)
+    margin = max(0.06 * (high - low), 1e-5 * abs(high)) or 1.0
+    return 0.0 if chart.bars and low == 0 else low - margin, high + margin
+
+
+def _rows(
+    sheet: Sheet,
+    names: Sequence[str],
+    *,
+    pitch: float,
+    right: float,
+    stressed: int = -1,
+    details: Sequence[str] = (),
+) -> _Rows:
     """Axes with row i at y = i, from the top down, and the names to their left."""
     tallest = _TALLEST * (2 if sheet.is_narrow else 1)
-    room = sheet.width * (0.38 if sheet.is_narrow else 0.34)
-    two_lines = 2 * line_height() + 0.06
+    room = sheet.width * (0.4 if sheet.is_narrow else 0.34)
+    two_lines = 2 * line_height() + 0.08
     most = 2 if two_lines * len(names) <= tallest else 1
     labels = [wrap(name, room, bold=i == stressed, most=most) for i, name in enumerate(names)]
+    for i, detail in enumerate(details):
+        if detail:
+            joined = wrap(f"{names[i]}: {detail}", room)
+            labels[i] = joined if len(joined) == 1 else [shorten(names[i], room), shorten(detail, room)]
     if len(names) > 20:
         pitch *= 0.7
     if any(len(label) > 1 for label in labels):
@@ -145,11 +172,17 @@ def _rows(sheet: Sheet, names: Sequence[str], *, pitch: float, right: float, str
     left = 0.1 + max((width_of(w, bold=i == stressed) for i, ws in enumerate(labels) for w in ws), default=0)
     axes = sheet.axes(min(tallest, pitch * (len(names) + 0.2)), left=left, right=right, below=0.26)
     every = math.ceil(len(names) / _MOST_LABELS)
-    shown = range(max(stressed, 0) % every, len(names), every)
-    axes.set_yticks(shown, ["\n".join(labels[i]) for i in shown], parse_math=False)
+    # A tick for each line of a name, because only single lines stay flush right in another typeface.
+    ticks = [
+        (i + (index - (len(labels[i]) - 1) / 2) * line_height() / pitch, words, i == stressed)
+        for i in range(max(stressed, 0) % every, len(names), every)
+        for index, words in enumerate(labels[i])
+    ]
     axes.tick_params("y", labelcolor=INK)
-    if stressed >= 0:
-        axes.get_yticklabels()[shown.index(stressed)].set(color=VERMILION, weight="bold")
+    axes.set_yticks([y for y, _, _ in ticks], [words for _, words, _ in ticks], parse_math=False)
+    for label, (_, _, is_stressed) in zip(axes.get_yticklabels(), ticks, strict=True):
+        if is_stressed:
+            label.set(color=VERMILION, weight="bold")
     axes.set_ylim(len(names) - 0.4, -0.6)
     width = sheet.width - left - right
     return _Rows(axes, width, left + width / 2, every == 1)

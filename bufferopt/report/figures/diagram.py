@@ -3,7 +3,7 @@
 import math
 
 from matplotlib.axes import Axes
-from matplotlib.patches import BoxStyle, FancyBboxPatch, PathPatch
+from matplotlib.patches import FancyBboxPatch, PathPatch
 from matplotlib.path import Path
 
 from bufferopt.report.charts import Diagram, Stop
@@ -12,7 +12,7 @@ from bufferopt.report.figures.lettering import SIZE, line_height, shorten, width
 from bufferopt.report.figures.sheet import BLUE, GREY, INK, PALE_BLUE, SOFT, VERMILION, Sheet
 from bufferopt.report.wording import count
 
-_NARROWEST, _WIDEST = 1.1, 1.9
+_NARROWEST, _WIDEST = 0.97, 1.9
 """Inches for a station and its buffer."""
 _BOX = 0.5
 _MOST_SQUARES = 12
@@ -21,10 +21,11 @@ _SMALL = 8.0
 
 def draw_diagram(chart: Diagram, sheet: Sheet) -> None:
     stops = chart.stops
-    row_count = math.ceil(len(stops) / int((sheet.width - 0.3) // _NARROWEST))
+    needed = max(_NARROWEST, *(_BOX + 0.22 + width_of(stop.buffer or "") for stop in stops))
+    row_count = math.ceil(len(stops) / max(1, int((sheet.width - 0.35) // needed)))
     across = math.ceil(len(stops) / row_count)
     # A row that continues ends in a buffer, which hangs over its last cell.
-    cell = min(_WIDEST, (sheet.width - (0.4 if row_count > 1 else 0.0)) / across)
+    cell = min(_WIDEST, (sheet.width - (0.38 if row_count > 1 else 0.0)) / across)
     rows = [stops[start : start + across] for start in range(0, len(stops), across)]
     labels = [[_label(stop, cell - 0.08) for stop in row] for row in rows]
     heights = [_BOX + 0.24 + line_height() * max(map(len, row)) for row in labels]
@@ -87,8 +88,8 @@ def _buffer(axes: Axes, places: str, x: float, y: float, room: float) -> None:
     axes.text(x, y + size / 200, places, ha="center", size=size)
 
 
-def _rounded(radius: float) -> BoxStyle:
-    return BoxStyle("round", pad=0, rounding_size=radius)
+def _rounded(radius: float) -> str:
+    return f"round,pad=0,rounding_size={radius}"
 
 
 def _arrow(start: float, end: float, y: float) -> Path:

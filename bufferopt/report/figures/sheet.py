@@ -11,17 +11,19 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 from matplotlib.transforms import Affine2D
 
 from bufferopt.report.figures.lettering import SIZE, line_height, shorten, width_of, wrap
-from bufferopt.report.wording import given
+from bufferopt.report.wording import decimals
 
 INK, SOFT, RULE, GREY = "#1c2530", "#56616e", "#dfe3e8", "#7d8793"
 # The palette of Okabe and Ito, made for colour-blind readers, and a tint of its blue.
 BLUE, SKY, ORANGE, VERMILION = "#0072b2", "#56b4e9", "#e69f00", "#d55e00"
 GREEN, PURPLE, YELLOW, PALE_BLUE = "#009e73", "#cc79a7", "#f0e442", "#b9dcf2"
 
+_EAST_ASIAN_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS")
 _STYLE = {
     "font.size": SIZE,
     "text.color": INK,
@@ -39,7 +41,9 @@ _STYLE = {
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    installed = fontManager.get_font_names()
+    fonts = {"font.family": ["DejaVu Sans", *(name for name in _EAST_ASIAN_FONTS if name in installed)]}
+    with matplotlib.style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
         yield
 
@@ -123,16 +127,16 @@ class Sheet:
 
 def number_axis(axis: Axis, length: float, *, whole: bool = False) -> float:
     """Plain numbers, as many as fit in ``length`` inches. Gives the width of the widest."""
-    low, high = axis.get_view_interval()
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, high - low)))
-    for bins in range(min(8, max(2, int(length / 0.5))), 1, -1):
+
+    def tick(value: float, _: object = None) -> str:
+        first, second = axis.get_majorticklocs()[:2]
+        return f"{value:z,.{decimals(second - first, 1)}f}"
+
+    axis.set_major_formatter(FuncFormatter(tick))
+    for bins in range(min(8, max(2, int(length / 0.3))), 1, -1):
         axis.set_major_locator(MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole))
-        widest = max(width_of(_tick(value, high - low)) for value in axis.get_majorticklocs())
+        widest = max(width_of(tick(value)) for value in axis.get_majorticklocs())
         if bins * (widest + 0.15) <= length:
             break
     axis.grid(True, color=RULE)
     return widest
-
-
-def _tick(value: float, span: float) -> str:
-    return "0" if abs(value) < 1e-9 * span else given(float(value), 9)

@@ -11,6 +11,7 @@ from bufferopt.report.figures.sheet import house_style
 from bufferopt.report.wording import printable
 
 _GEOMETRY = ("d", "x", "y", "width", "height", "transform")
+_BOX = re.compile(r"M (\S+) (\S+) L (\S+) \2 L \3 (\S+) L \1 \4 z")
 
 
 class Pictures:
@@ -51,6 +52,8 @@ class Pictures:
             del attributes["transform"]
         for key in attributes.keys() & _GEOMETRY:
             attributes[key] = " ".join(re.sub(r"(\.\d\d)\d+", r"\1", attributes[key]).split())
+        if "d" in attributes:
+            attributes["d"] = _BOX.sub(r"M\1 \2H\3V\4H\1z", attributes["d"])
         for key in attributes.keys() & ("id", "href"):
             attributes[key] += f"-{self._drawn}"
         element.attrib = attributes
