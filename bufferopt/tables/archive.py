@@ -28,6 +28,7 @@ _MAX_PARTS = 10_000
 _MAX_PART_ELEMENTS = 3 * limits.MAX_CELLS
 _MAX_ELEMENTS = 3 * _MAX_PART_ELEMENTS
 _MAX_TOTAL_BYTES = 5 * limits.MAX_UNPACKED_BYTES
+_MAX_HELD = 150_000
 _MAX_DEPTH = 50
 
 
@@ -74,13 +75,17 @@ class Archive:
             raise InputError(f"{self._name} is too large to search for a line. Name one sheet with --sheet")
         if count > _MAX_PART_ELEMENTS:
             raise limits.too_large(name, f"{limits.MAX_CELLS:,} cells")
-        depth = 0
+        depth = held = 0
         for event, element in ElementTree.iterparse(io.BytesIO(content), events=("start", "end")):
             depth += 1 if event == "start" else -1
             if depth > _MAX_DEPTH:
                 raise zipfile.BadZipFile("nested too deeply")
             if event == "end":
+                held += 1
+                if held > _MAX_HELD:
+                    raise limits.too_large(name, f"{_MAX_HELD:,} entries in a row or a list of styles")
                 element.tag = element.tag.rpartition("}")[2]
                 if element.tag in tags:
                     yield element
                     element.clear()
+                    held = 0

@@ -69,7 +69,12 @@ def find_header(grid: Grid) -> Header:
     if not fields:
         first = quoted(" | ".join(grid.text(row, i)[:60] for i in range(len(grid.rows[row]))))
         raise InputError(f"{grid.name} has no header: {grid.label(row)} is {first}. {_EXPECTED}")
-    titles, body = _with_units_row(grid, row, _with_group_names(grid, row))
+    titles = _with_group_names(grid, row)
+    if row + 1 < len(grid.rows) and not any(map(looks_numeric, grid.rows[row + 1])):
+        lower = _with_group_names(grid, row + 1)
+        if len(fields_named(lower)) > len(fields_named(titles)):
+            row, titles = row + 1, lower
+    titles, body = _with_units_row(grid, row, titles)
     reader = _Columns(grid, row, body, titles)
     header = Header(row, body, tuple(titles), tuple(reader.used), tuple(reader.notes))
     _require_physics(grid, header)
@@ -78,7 +83,7 @@ def find_header(grid: Grid) -> Header:
 
 def _with_group_names(grid: Grid, row: int) -> list[str]:
     """The titles. One that means nothing alone may do so with the row above, as "max" under "Buffer"."""
-    titles = [" ".join(grid.text(row, i).split()) for i in range(max(map(len, grid.rows[row:])))]
+    titles = [" ".join(grid.text(row, i).split()) for i in range(max(map(len, grid.rows[max(0, row - 1) :])))]
     group = ""
     for i, title in enumerate(titles if row else ()):
         above = grid.text(row - 1, i)
@@ -132,9 +137,13 @@ class _Columns:
     def _meaning(self, index: int) -> Meaning | None:
         title = self._titles[index]
         meaning = meaning_of(title)
+        values = self._values(index)
+        if title.lower() == "machine" and "servers" not in fields_named(self._titles):
+            counts = [int(value) for value in values if value.isdecimal() and len(value) < 3]
+            if len(counts) == len(values) and counts != sorted(set(counts)):
+                return None  # how many, not which
         if meaning is None or meaning.problem or meaning.field in NAMES:
             return meaning
-        values = self._values(index)
         if meaning.doubt and not any(map(looks_numeric, values)):
             return None
         if values and all(value.endswith("%") for value in values if looks_numeric(value)):
@@ -172,12 +181,18 @@ class _Columns:
             and set(values) - {"1"}
         ):
             raise InputError(f"{where}: give the cycle time of one part, not of a batch. {advice}")
-        if meaning and meaning.problem and has_numbers and self._lacks(meaning.field):
-            meant = near_miss(title)
-            if meant in (None, meaning.field):
-                raise InputError(f"{where}: {meaning.problem}. {advice}", column=meaning.field)
-        is_counts = meaning and words == ["machine"] and all(value.isdecimal() for value in values)
-        meant = "servers" if is_counts else near_miss(title) if meaning is None or meaning.problem else None
+        meant = near_miss(title) if meaning is None or meaning.problem else None
+        if words == ["machine"] and all(value.isdecimal() for value in values):
+            meant = "servers"
+        if (
+            meaning
+            and meaning.problem
+            and meant in (None, meaning.field)
+            and has_numbers
+            and self._lacks(meaning.field)
+        ):
+            hint = "" if meaning.field in vocabulary.TIMED else f" Did you mean {meaning.field!r}?"
+            raise InputError(f"{where}: {meaning.problem}.{hint} {advice}", column=meaning.field)
         if meant and self._lacks(meant) and (has_numbers or (meant in NAMES and values)):
             raise InputError(
                 f"{where}: there is no such column. Did you mean {meant!r}? {advice}", column=meant

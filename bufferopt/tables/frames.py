@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _FRAME = "the DataFrame"
-_BATCH_ROWS = 8  # one long text can be stored once and stand in every row
 
 
 def frame_grid(frame: "DataFrame") -> Grid:
@@ -83,16 +82,22 @@ def read_parquet(data: bytes, name: str) -> Grid:
             thrift_string_size_limit=limits.MAX_BYTES,
             thrift_container_size_limit=limits.MAX_ROWS,
         )
-        _check_parquet(file, name)
-        header: list[Cell] = list(file.schema_arrow.names)
+        # One long text can be stored once and stand in every row.
+        at_a_time = min(1000, limits.MAX_UNPACKED_BYTES // max(1, _checked_size(file, name)))
+        # One cell of a list column can hold any number of values, so those stay unread.
+        nested = dict.fromkeys(field.name for field in file.schema_arrow if _is_nested(field.type))
+        flat = [title for title in file.schema_arrow.names if title not in nested]
+        header: list[Cell] = [*flat, *nested]
         rows, size = [header], 0
-        for batch in file.iter_batches(batch_size=_BATCH_ROWS, use_threads=False):
+        for batch in file.iter_batches(at_a_time, columns=list(dict.fromkeys(flat)), use_threads=False):
+            header[: len(flat)] = batch.schema.names
             columns = [c.dictionary_decode() if pa.types.is_dictionary(c.type) else c for c in batch.columns]
             size += sum(column.nbytes for column in columns)
             limits.check_bytes(name, size, limits.MAX_UNPACKED_BYTES, unpacked=True)
             limits.check_shape(name, len(rows), 0, 0)
             columns = [c.cast("string").cast("float64") if c.type == "float32" else c for c in columns]
-            rows += map(list, zip(*(map(cell_from, c.to_pylist()) for c in columns), strict=True))
+            for values in zip(*(column.to_pylist() for column in columns), strict=True):
+                rows.append([*map(cell_from, values), *[Unreadable("[...]", "a list")] * len(nested)])
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
@@ -105,15 +110,16 @@ def read_parquet(data: bytes, name: str) -> Grid:
     return Grid(name, rows, labels=labels, usual_decimal=".")
 
 
-def _check_parquet(file: Any, name: str) -> None:
+def _is_nested(kind: Any) -> bool:
+    return bool(getattr(kind, "storage_type", kind).num_fields)
+
+
+def _checked_size(file: Any, name: str) -> int:
+    """From the row groups alone: asked for a damaged column chunk's metadata, pyarrow aborts the process."""
     metadata = file.metadata
     rows, columns = metadata.num_rows, metadata.num_columns
     limits.check_shape(name, rows, columns, rows * columns)
-    size = rows * sum(max(file.schema.column(i).length, 0) for i in range(columns))
-    values = 0
-    for group in map(metadata.row_group, range(metadata.num_row_groups)):
-        for chunk in map(group.column, range(group.num_columns)):
-            size += chunk.total_uncompressed_size
-            values += chunk.num_values  # lists hold many to a row
-    limits.check_shape(name, 0, 0, values)
-    limits.check_bytes(name, size, limits.MAX_UNPACKED_BYTES, unpacked=True)
+    fixed_width = sum(max(file.schema.column(i).length, 0) for i in range(columns))
+    stored = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
+    limits.check_bytes(name, max(stored, rows * fixed_width), limits.MAX_UNPACKED_BYTES, unpacked=True)
+    return int(stored)

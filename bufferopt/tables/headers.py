@@ -107,11 +107,11 @@ def _qualified(name: str, field: str, doubt: int, words: list[str]) -> Meaning |
 
 def _timed(field: str, doubt: int, rest: str) -> Meaning:
     if field in vocabulary.RATES:
-        if unit := units.rate_unit(rest):
+        if (unit := units.rate_unit(rest)) and (field == "speed" or rest != "ppm"):  # else parts per million
             return Meaning(field, doubt, unit)
         example = "(parts/min) or (parts/h)" if field == "speed" else "(1/min) or (1/h)"
     else:
-        if unit := units.duration_unit(rest.removeprefix("/ ")):
+        if unit := units.duration_unit(re.sub("^(?:/|operating|running) ", "", rest)):
             return Meaning(field, doubt, unit, clock_unit=unit)
         if rest in _CLOCK_UNITS or rest in ("h mm ss", "hh mm ss", "h m s"):
             return Meaning(field, doubt, clock_unit=_CLOCK_UNITS.get(rest))
@@ -145,11 +145,15 @@ def near_miss(title: str) -> str | None:
     usual = [alias for alias, (_, doubt) in ALIASES.items() if not doubt]
     for name in ("".join(words), "".join(words[:-1])):  # the last word may be a unit
         for alias in get_close_matches(name, usual, n=3, cutoff=0.74) if name not in ALIASES else ():
-            if slips(name, alias) <= (1 if len(alias) < 9 else 2):
+            if slips(name, alias) <= (1 if len(alias) < 9 else 2) or _abbreviates(name, alias):
                 return ALIASES[alias][0]
         if not words or not (units.duration_unit(words[-1]) or words[-1] in COUNTED):
             break
     return _by_keywords(set(words))
+
+
+def _abbreviates(name: str, alias: str) -> bool:
+    return name.startswith(("min", "max")) and alias.startswith(name)
 
 
 def _by_keywords(words: set[str]) -> str | None:

@@ -13,6 +13,8 @@ MAX_ROWS = 10_000
 MAX_COLUMNS = 256
 MAX_CELLS = 200_000
 MAX_SHEETS = 200
+MAX_STATION_ROWS = 2_000
+"""Below the header, options and totals included."""
 MAX_OPTIONS = 100
 """Of one station."""
 

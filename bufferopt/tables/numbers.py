@@ -113,8 +113,8 @@ def read_amount(cell: Cell, *, decimal: str | None, is_strict: bool, clock_unit:
         )
     plain = readings.get(decimal or "") or next(iter(readings.values()))
     exact = Decimal(f"{match[2]}{plain}{match[4] or ''}")
-    if exact and abs(exact.adjusted()) > 100:
-        raise InputError(f"{quoted(cell)} is too {'large' if exact.adjusted() > 0 else 'small'}")
+    if exact and exact.adjusted() > 100:
+        raise InputError(f"{quoted(cell)} is too large")
     rounding = Fraction(10) ** int(exact.as_tuple().exponent) / 2
     return Amount(Fraction(exact), match[1] or match[5] or "", rounding)
 
@@ -136,4 +136,6 @@ def _clock(cell: Cell, text: str, clock_unit: str | None) -> Fraction | None:
         terms = [(int(count), units.duration_unit(word)) for count, word in re.findall(_TERM, text)]
         if all(unit for _, unit in terms):
             return sum((count * units.ratio(unit, "s") for count, unit in terms), Fraction(0))
+    if match := re.fullmatch(r"(\d\d?)(:\d\d:\d\d) ?([ap])m", text):  # how a spreadsheet may export 0:11:18
+        text = f"{int(match[1]) % 12 + 12 * (match[3] == 'p')}{match[2]}"
     return units.clock_seconds(text)

@@ -17,6 +17,7 @@ from bufferopt.tables.rows import Rows
 from bufferopt.tables.source import Record, Table, locate
 from bufferopt.tables.values import Values
 from bufferopt.tables.vocabulary import BUFFER_FIELDS, PLAIN
+from bufferopt.tables.widths import check_widths
 from evaluator.checks import number
 from evaluator.line import MAX_BUFFER, MAX_STATIONS
 
@@ -27,11 +28,12 @@ def parse_line(grid: Grid, name: str, decimal: str | None = None) -> Line:
     header = find_header(grid)
     values = Values(grid, header, decimal)
     rows = Rows(grid, header, values.bare_number)
+    short_rows = check_widths(grid, header, rows.stations)
     parser = _Parser(values)
     groups = parser.group(rows.stations)
     values.settle(rows.stations)
     stations, buffers = parser.stations(groups)
-    notes = (*grid.notes, *header.notes, *rows.notes, *values.notes, *parser.notes)
+    notes = (*grid.notes, *header.notes, *rows.notes, *short_rows, *values.notes, *parser.notes)
     table = Table(grid, header, parser.records, tuple(rows.footnotes), values.decimal, notes)
     return Line(stations, buffers, name=name, time_unit=values.time_unit, source=table)
 

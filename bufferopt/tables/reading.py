@@ -69,8 +69,9 @@ def _read(path: PathLike) -> bytes:
         with Path(path).expanduser().open("rb") as file:
             start = file.read(len(_ZIP))
             most = limits.MAX_WORKBOOK_BYTES if start == _ZIP else limits.MAX_BYTES
-            limits.check_bytes(str(path), os.fstat(file.fileno()).st_size, most)
-            data = start + file.read(most)  # a pipe states no size
+            size = os.fstat(file.fileno()).st_size
+            limits.check_bytes(str(path), size, most)
+            data = start + file.read(size if file.seekable() and size else most)  # a pipe states no size
     except FileNotFoundError:
         raise InputError(f"cannot read {path}: there is no such file") from None
     except InputError:

@@ -1,20 +1,30 @@
-"""Telling the rows of stations from totals, footnotes and rows that are out of step with the header."""
+"""Telling the rows of stations from totals, comments and footnotes."""
 
 import re
 from collections.abc import Callable
 from fractions import Fraction
+from statistics import fmean
 
 from bufferopt.errors import InputError
 from bufferopt.tables.columns import Column, Header
-from bufferopt.tables.grid import Grid, is_blank, looks_numeric, quoted, text_of
+from bufferopt.tables.grid import Grid, looks_numeric, quoted, text_of
 from bufferopt.tables.headers import fields_named
+from bufferopt.tables.limits import MAX_STATION_ROWS, too_large
 from bufferopt.tables.vocabulary import PHYSICS, SPEED
+from evaluator.line import MAX_STATIONS
 
-_TOTAL = re.compile(
-    r"(?:(?:grand|line|sub)[ -]?)?(?:totals?|sums?|summe|gesamt|totaal|totale|summary|overall|"
-    r"averages?|avg|mean|σ|∑|итого|合计|合計)(?:\W+(?:line|all|sum|average|avg))?\W*"  # noqa: RUF001
-)
-_FOOTNOTE = re.compile(r"[#*(`]|//|(?:notes?|source|end)\b|.*:|(?:\S+\s+){4}", re.IGNORECASE)
+Aggregate = Callable[[list[float]], float]
+
+_AGGREGATES: dict[str, Aggregate] = {
+    "totals?|sums?|summe|gesamt|totaal|totale|summary|overall|σ|∑|итого|合计|合計": sum,  # noqa: RUF001
+    "averages?|avg|mean": fmean,
+    "min|minimum": min,
+    "max|maximum": max,
+}
+_ANY = "|".join(_AGGREGATES)
+_SUMMARY = re.compile(rf"(?:(?:grand|line|sub)[ -]?)?(?:{_ANY})(?:\W+(?:line|all|{_ANY}))?\W*")
+_ABOUT_THE_LINE = re.compile(r"\b(?:target|demand|takt|throughput|bottleneck|required)\b|:$", re.IGNORECASE)
+_REMARK = re.compile(r"[#*(`]|//|(?:notes?|source|end)\b|.*:|(?:\S+\s+){4}", re.IGNORECASE)
 _RULE = re.compile(r"[-=_:`~ ]*")
 
 
@@ -27,15 +37,15 @@ class Rows:
         self.footnotes: list[int] = []
         self.notes: list[str] = []
         self._left_out: list[str] = []
+        self._above: dict[Column, list[float]] = {column: [] for column in header.numeric}
         body = range(header.body, len(grid.rows))
         filled = [row for row in body if not _RULE.fullmatch("".join(map(text_of, grid.rows[row])))]
-        self._last = max(
-            (row for row in filled if self._has_numbers(row, header.having(*PHYSICS))), default=-1
-        )
-        is_apart = False
-        for previous, row in zip([header.body - 1, *filled], filled, strict=False):
-            is_apart |= row > self._last >= 0 and (row > previous + 1 or previous not in self.stations[-1:])
-            self._sort(row, is_apart)
+        physics = header.having(*PHYSICS)
+        self._last = max((row for row in filled if self._has_numbers(row, physics)), default=len(grid.rows))
+        for row in filled:
+            self._sort(row)
+            if len(self.stations) + len(self._left_out) > MAX_STATION_ROWS:
+                raise too_large(grid.name, f"{MAX_STATIONS} stations in {MAX_STATION_ROWS:,} rows")
         if not self.stations:
             raise InputError(f"{grid.name} has no stations below its header ({grid.label(header.row)})")
         if self._left_out:
@@ -43,9 +53,6 @@ class Rows:
             self.notes.append(f"{grid.name}: left out {', '.join(self._left_out[:5])}{more}.")
         if hidden := [grid.label(row) for row in self.stations if row in grid.hidden_rows]:
             self.notes.append(f"{grid.name}: hidden rows count as stations too: {', '.join(hidden)}.")
-        if grid.dialect:
-            for row in self.stations:
-                self._check_width(row, grid.dialect.delimiter)
 
     def _has_numbers(self, row: int, columns: list[Column]) -> bool:
         return any(looks_numeric(self._grid.cell(row, column.index)) for column in columns)
@@ -53,116 +60,114 @@ class Rows:
     def _filled(self, row: int, columns: list[Column]) -> list[Column]:
         return [column for column in columns if self._grid.text(row, column.index)]
 
-    def _sort(self, row: int, is_apart: bool) -> None:
-        grid, header = self._grid, self._header
-        first = next(filter(None, map(text_of, grid.rows[row])))
-        has_numbers = self._has_numbers(row, header.numeric)
+    def _name(self, row: int) -> str:
+        return "".join(self._grid.text(row, column.index) for column in self._header.having("station"))
+
+    def _sort(self, row: int) -> None:
+        grid = self._grid
+        first = next(filter(None, map(text_of, grid.rows[row])))[:200]
+        has_numbers = self._has_numbers(row, self._header.numeric)
         if not has_numbers and len(fields_named(grid.rows[row])) > 2:
-            raise InputError(
-                f"{grid.at(row)}: a second header starts here. Keep one line to a file, or to a sheet"
-            )
-        if self._is_total(row, first):
+            raise InputError(f"{grid.at(row)}: a second header starts here. Keep one line to a file or sheet")
+        is_comment = not has_numbers and first.startswith(("# ", "//", "```"))
+        if self._is_total(row, (self._name(row)[:200] or first).lower()):
             self._left_out.append(f"{grid.label(row)} (totals)")
-        elif (
-            not self._filled(row, list(header.columns))
-            or (not has_numbers and first.startswith(("# ", "//", "```")))
-            or (row > self._last >= 0 and self._is_footnote(row, first, is_apart))
-        ):
-            self._leave(row, first)
+        elif is_comment or not self._filled(row, list(self._header.columns)) or self._is_footnote(row, first):
+            self._left_out.append(f"{grid.label(row)} ({quoted(first)})")
+            if row >= self._last:
+                self.footnotes.append(row)
         else:
             self.stations.append(row)
+            for column, above in self._above.items():
+                if (value := self._number(row, column)) is not None:
+                    above.append(float(value))
 
-    def _leave(self, row: int, first: str) -> None:
-        self._left_out.append(f"{self._grid.label(row)} ({quoted(first)})")
-        if row > self._last:
-            self.footnotes.append(row)
-
-    def _is_footnote(self, row: int, first: str, is_apart: bool) -> bool:
-        """A lone name at the end is a station that lacks its data, unless it reads as a remark."""
-        if len(self._filled(row, self._header.having(*PHYSICS))) > 1:
+    def _is_footnote(self, row: int, first: str) -> bool:
+        """A name that lacks its data is a faulty station, unless it reads as a remark or stands apart."""
+        if not self.stations or len(self._filled(row, self._header.having(*PHYSICS))) > 1:
             return False
-        if _FOOTNOTE.match(first[:200]):
-            return True
-        names = [
-            self._grid.text(r, c.index) for r in self.stations[-1:] for c in self._header.having("station")
-        ]
-        is_next_in_series = any(re.sub(r"\d+", "0", name) == re.sub(r"\d+", "0", first) for name in names)
-        return is_apart and not is_next_in_series
+        previous = self.stations[-1]
+        is_next_in_series = re.sub(r"\d+", "0", self._name(previous)) == re.sub(r"\d+", "0", first)
+        is_apart = row > previous + 1 and not is_next_in_series
+        if row <= self._last:
+            return self._is_figure(row, first, is_apart)
+        return is_apart or (bool(_REMARK.match(first)) and not self._has_numbers(row, self._header.numeric))
 
-    def _is_total(self, row: int, first: str) -> bool:
-        grid, header = self._grid, self._header
-        name = "".join(grid.text(row, column.index) for column in header.having("station"))
-        label = (name or first)[:100].lower()
-        has_speed = self._has_numbers(row, header.having(*SPEED))
+    def _is_figure(self, row: int, first: str, is_apart: bool) -> bool:
+        """One number under the table, such as its target, could pass for a station that never fails."""
+        numeric = self._header.numeric
+        if len(self._filled(row, numeric)) != 1 or not self._has_numbers(row, self._header.having(*PHYSICS)):
+            return False
+        if any(len(self._filled(other, numeric)) == 1 for other in self.stations):
+            return False
+        if _ABOUT_THE_LINE.search(first):
+            if is_apart:
+                return True
+            self.notes.append(
+                f"{self._grid.at(row)}: {quoted(first)} was read as a station that never fails."
+            )
         if (
-            not has_speed
-            and re.search(r"\b(?:sub)?totals?\b", label)
-            and not self._has_numbers(row, header.having(*PHYSICS))
+            is_apart
+            and row == self._last
+            and self.stations[-1] - self.stations[0] == len(self.stations) - 1 > 0
         ):
-            return bool(_TOTAL.fullmatch(label)) or row > self._last or bool(self._summing(row))
-        if _TOTAL.fullmatch(label) or (label.startswith("total") and row >= self._last):
-            return self._is_labelled_total(row, label, has_speed)
-        if name or row < self._last or len(self.stations) < 2:
-            return False
-        filled = self._filled(row, header.numeric)
-        others_are_named = any(self._filled(other, header.having("station")) for other in self.stations)
-        return len(filled) >= (1 if others_are_named else 3) and self._summing(row) == filled
-
-    def _is_labelled_total(self, row: int, label: str, has_speed: bool) -> bool:
-        """A station may be called Total, so a row with a speed must also add up."""
-        header = self._header
-        is_exact = bool(_TOTAL.fullmatch(label))
-        if is_exact and not has_speed:
-            return True
-        is_average = bool(re.search("av|mean", label)) and is_exact
-        fields = {column.field for column in self._summing(row, is_average=is_average)}
-        is_complete = len(self._filled(row, header.having(*PHYSICS))) > 2
-        if is_exact and (fields.intersection(SPEED) or "buffer" in fields or (fields and not is_complete)):
-            return True
-        if len(fields) > 1 and len(self.stations) > 1:
-            return True
-        if is_exact:
-            self.notes.append(f"{self._grid.at(row)}: read as a station, as it does not hold the totals.")
+            raise InputError(
+                f"{self._grid.at(row)}: {quoted(first)} stands apart and has only one number, so it is "
+                "ambiguous. If it is a station, move it up to the others; if not, remove it"
+            )
         return False
 
-    def _summing(self, row: int, *, is_average: bool = False) -> list[Column]:
-        """The columns in which this row holds the sum of the stations above."""
+    def _is_total(self, row: int, label: str) -> bool:
+        """A station may be called Total, so a row with a speed must also add up."""
+        header = self._header
+        is_labelled = bool(_SUMMARY.fullmatch(label))
+        mentions_total = bool(re.search(r"\b(?:sub)?totals?\b", label))
+        is_unnamed = not self._name(row) and row >= self._last and len(self.stations) > 1
+        if not (is_labelled or mentions_total or is_unnamed):
+            return False
+        has_speed = self._has_numbers(row, header.having(*SPEED))
+        if is_labelled and not has_speed:
+            return True
+        named = [aggregate for words, aggregate in _AGGREGATES.items() if re.search(words, label)]
+        matching = self._matching(row, named if is_labelled else [sum])
+        fields, filled = {column.field for column in matching}, self._filled(row, header.numeric)
+        if is_labelled:
+            is_complete = len(self._filled(row, header.having(*PHYSICS))) > 2
+            is_total = bool(fields.intersection((*SPEED, "buffer")) or (fields and not is_complete))
+            if (
+                not is_total
+                and row == self._last
+                and len(self.stations) > 1
+                and (fields or self._dwarfs(row))
+            ):
+                raise InputError(
+                    f"{self._grid.at(row)}: this may be a station or a row of totals that do not all add up, "
+                    "which is ambiguous. Remove the row, or give the station another name"
+                )
+        elif not has_speed:
+            is_total = bool(matching) if mentions_total else bool(filled) and matching == filled
+        else:
+            stands_out = mentions_total or any(map(self._name, self.stations))
+            is_sure = "buffer" in fields or (stands_out and len(fields) > 2)
+            is_total = is_sure and len(self.stations) > 1 and (mentions_total or matching == filled)
+        if not is_total and (is_labelled or (len(matching) == len(filled) > 2)):
+            self.notes.append(f"{self._grid.at(row)} looks like a row of totals, but was read as a station.")
+        return is_total
+
+    def _dwarfs(self, row: int) -> bool:
+        """Whether the row's speed is more like a sum, if an outdated one, than like a machine's."""
+        speeds = ((self._number(row, column), self._above[column]) for column in self._header.having(*SPEED))
+        return any(value and above and value > 1.5 * max(above) for value, above in speeds)
+
+    def _matching(self, row: int, aggregates: list[Aggregate]) -> list[Column]:
+        """The columns in which this row holds one of these aggregates of the stations above."""
         matching = []
         for column in self._header.numeric:
-            if value := self._number(row, column):
-                above = [n for other in self.stations if (n := self._number(other, column)) is not None]
-                expected = sum(above) / Fraction(len(above) if is_average and above else 1)
-                if abs(value - expected) <= value / (50 if is_average else 500):
-                    matching.append(column)
+            value, above = float(self._number(row, column) or 0), self._above[column]
+            if (
+                value
+                and above
+                and any(abs(value - f(above)) <= value / (50 if f is fmean else 500) for f in aggregates)
+            ):
+                matching.append(column)
         return matching
-
-    def _check_width(self, row: int, delimiter: str) -> None:
-        """In a text file, one separator too many or too few moves every later value to another column."""
-        grid, header = self._grid, self._header
-        cells, width = grid.rows[row], len(grid.rows[header.row])
-        named = max(i for i, title in enumerate(header.titles) if title) + 1
-        last_used = max(column.index for column in header.columns) + 1
-        spills_number = delimiter == "," and named == last_used and grid.text(row, named).isdecimal()
-        if not is_blank(cells[max(width, named) :]) or spills_number:
-            hint = (
-                "A decimal comma, a thousands separator or a comma in a name"
-                if delimiter == ","
-                else f"A {delimiter!r} in a cell"
-            )
-            raise InputError(
-                f"{grid.at(row)}: there are more cells than the header's {named}. {hint} needs quotes around "
-                "the cell, and a further column needs a header"
-            )
-        missing = [column for column in header.columns if column.index >= len(cells)]
-        if row == self.stations[-1]:
-            missing = [column for column in missing if "buffer" not in column.field]
-        for column in missing:
-            has_others = any(grid.text(other, column.index) for other in self.stations)
-            if column.field in PHYSICS or (column.field in ("buffer", "servers") and has_others):
-                raise InputError(
-                    f"{grid.at(row)}, column {column.title!r}: the row ends before this column, with "
-                    f"{len(cells)} of {named} cells. Keep the separators of blank cells",
-                    column=column.field,
-                )
-        if missing:
-            self.notes.append(f"{grid.at(row)} ends early; its last cells were taken as blank.")

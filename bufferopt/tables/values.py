@@ -215,6 +215,8 @@ class Values:
         """The cell's number in the table's unit of time, or None if it is blank."""
         if (amount := self._amount(row, column)) is None:
             return None
+        if column.field in vocabulary.PHYSICS and 0 < amount.value < 1e-100:  # its inverse would overflow
+            raise self.error(row, column, f"{quoted(self.grid.cell(row, column.index))} is too small")
         if column.field == "availability":
             return self._share(row, column, amount)
         scale = Fraction(1)

@@ -56,9 +56,10 @@ _USUAL = {
 # These have other meanings too, so they count only where no column has a usual name. The first is the best.
 _POSSIBLE = {
     "station": [
-        "name|machine|stations|operation|process|equipment|stage|step|asset|resource|op",
+        "name|machine|operation|process|equipment|stage|step|asset|resource|op",
         "operation|process|equipment|stage|step|asset|resource name",
         f"{_PLACE}|operation|op id|no|nr|number|#|code",
+        "stations",
     ],
     "option": ["variant"],
     "servers": ["count|qty|quantity|parallel|server"],

@@ -186,7 +186,7 @@ def _string(item: Element) -> str:
 
 
 def _unescaped(text: str) -> str:
-    return re.sub(r"_x(00[0-9A-Fa-f]{2}|FFF[EF])_", lambda match: chr(int(match[1], 16)), text)
+    return re.sub(r"_x((?![Dd][89A-Fa-f])[0-9A-Fa-f]{4})_", lambda match: chr(int(match[1], 16)), text)
 
 
 def _formatted(value: float, format: str) -> Cell:
