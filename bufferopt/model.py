@@ -28,6 +28,8 @@ class Station(physics.Station):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        self._set("name", str(self.name).strip())
+        self._set("option", None if self.option is None else str(self.option).strip() or None)
         self._set("buffer_cost", number("buffer_cost", self.buffer_cost, most=physics.LARGEST))
         self._set("min_buffer", number("min_buffer", self.min_buffer, most=physics.MAX_BUFFER))
         for name in ("max_buffer", "server_cost"):

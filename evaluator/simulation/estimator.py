@@ -16,6 +16,7 @@ from evaluator.simulation.lanes import LANES
 from evaluator.simulation.layout import Floats
 
 FOLDS = 4
+_ROWS_PER_CONTROL = 80
 _FEW_CONTROLS_FROM = 100  # stations; the cost of the fit grows with the cube of their number
 # The figures that are estimated for each station and the buffer after it.
 FLOW, FILL, DOWN, STARVED, BLOCKED, EMPTY, FULL = range(7)
@@ -35,8 +36,8 @@ class Digest:
     figures: Floats
     controls: Floats
     fill_changes: Floats
-    products: Floats
-    """Of the controls with themselves and then with the figures."""
+    products: Floats | None
+    """Of the controls and 1, with the controls, the figures and 1."""
 
 
 class Tally:
@@ -55,10 +56,16 @@ class Tally:
         self._figures = np.zeros((blocks, 7 * n, LANES))
         self._control_sums = np.zeros((blocks, len(self._controls), LANES))
         self.fill_changes = np.zeros((n, blocks, LANES))
-        self._products = np.zeros((FOLDS, len(self._controls), len(self._controls) + 7 * n))
+        self._products = np.zeros((FOLDS, len(self._controls) + 1, len(self._controls) + 7 * n + 1))
 
-    def digest(self, totals: Floats) -> Digest:
-        """Safe to call from several threads. ``totals`` is from ``Block.run``."""
+    @property
+    def batches_to_fit(self) -> int:
+        """How many more the regression wants. After that only sums are needed, which are far cheaper."""
+        rows = _ROWS_PER_CONTROL * len(self._controls) / (len(self._figures) * LANES)
+        return math.ceil(rows) - self.batches
+
+    def digest(self, totals: Floats, batches: int) -> Digest:
+        """Safe to call from several threads. ``totals`` is from ``Block.run``, and covers ``batches``."""
 
         def total(field: int) -> Floats:
             return totals[:, field - at.TOTALS]
@@ -71,7 +78,7 @@ class Tally:
             [
                 flow,
                 total(at.CONTENT),
-                self._length - total(at.UP_TIME) / self._servers,
+                self._length * batches / len(totals) - total(at.UP_TIME) / self._servers,
                 total(at.STARVED) / capacity,
                 blocked / capacity,
                 total(at.EMPTY),
@@ -80,8 +87,11 @@ class Tally:
             axis=1,
         )
         controls = totals.reshape(len(totals), -1, LANES)[:, self._controls]
-        columns = np.concatenate([controls, figures], axis=1).swapaxes(0, 1).reshape(-1, len(totals) * LANES)
-        products = columns[: len(self._controls)] @ columns.T
+        products = None
+        if self.batches_to_fit > 0:
+            columns = np.concatenate([controls, figures], axis=1).swapaxes(0, 1).reshape(-1, batches * LANES)
+            columns = np.concatenate([columns, np.ones((1, batches * LANES))])
+            products = columns[[*range(len(self._controls)), -1]] @ columns.T
         return Digest(figures.sum(0), controls.sum(0), total(at.FILL_CHANGE).sum(0), products)
 
     def add(self, digests: list[Digest], batches: int) -> None:
@@ -90,7 +100,8 @@ class Tally:
             self._figures[block] += digest.figures
             self._control_sums[block] += digest.controls
             self.fill_changes[:, block] += digest.fill_changes
-            self._products[block % FOLDS] += digest.products
+            if digest.products is not None:
+                self._products[block % FOLDS] += digest.products
         self.batches += batches
 
     @property
@@ -109,12 +120,9 @@ class Tally:
     def _fit_without(self, fold: int) -> Floats:
         """Ridge regression. The controls are not centred: one whose rare jump has yet to happen is
         nearly constant, and centring would blow its small wobble up into a large correction."""
-        others = np.arange(len(self._figures)) % FOLDS != fold
-        rows, width = others.sum() * LANES * self.batches, len(self._controls)
-        products = self._products[np.arange(FOLDS) != fold].sum(0)
-        means = self._figures[others].sum((0, 2)) / rows
-        cross = products[:, width:] - np.outer(self._control_sums[others].sum((0, 2)), means)
-        gram = products[:, :width]
+        products, width = self._products[np.arange(FOLDS) != fold].sum(0), len(self._controls)
+        rows, gram = products[-1, -1], products[:-1, :width]
+        cross = products[:-1, width:-1] - np.outer(products[:-1, -1], products[-1, width:-1] / rows)
         # The second term is a twentieth of an imagined event, for stations that have seen hardly any.
         ridge = gram.diagonal() * (0.03 * width / rows + 1e-9) + np.where(self._counts_events, 0.05, 1e-200)
         scale = (gram.diagonal() + ridge)[:, None] ** -0.5

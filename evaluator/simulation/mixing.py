@@ -34,14 +34,12 @@ def mixing_time(line: Line) -> float:
 def likely_fills(line: Line, quantiles: Floats) -> Floats:
     """Starting fills, by buffer and lane, as if the slowest station on each side stood right beside it."""
     rates, variances = _rates_and_variances(line)
-    fills = np.empty_like(quantiles)
-    for i, size in enumerate(line.buffers):
-        before, after = rates[: i + 1].argmin(), i + 1 + rates[i + 1 :].argmin()
-        drift, variance = rates[before] - rates[after], variances[before] + variances[after]
-        if variance == 0:
-            fills[i] = drift > 1e-13 * rates[after]
-            continue
-        steepness = max(2 * abs(drift) * size / variance, 1e-9)
-        from_end = -np.log1p(quantiles[i] * np.expm1(-steepness)) / steepness
-        fills[i] = 1 - from_end if drift > 0 else from_end
-    return np.clip(fills, 0.0, 1.0)
+    before = np.array([rates[:i].argmin() for i in range(1, len(rates))], int)
+    after = np.array([i + rates[i:].argmin() for i in range(1, len(rates))], int)
+    drift, variance = (rates[before] - rates[after])[:, None], (variances[before] + variances[after])[:, None]
+    steady = variance == 0
+    steepness = np.maximum(2 * np.abs(drift) * np.array(line.buffers)[:, None] / (variance + steady), 1e-9)
+    from_end = np.where(
+        steady, 0.0, np.clip(-np.log1p(quantiles * np.expm1(-steepness)) / steepness, 0.0, 1.0)
+    )
+    return np.where(drift > 1e-13 * rates.min(), 1 - from_end, from_end)

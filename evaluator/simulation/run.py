@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -84,9 +85,13 @@ class Run:
 
     def _measure(self, tally: Tally, until_batches: int) -> None:
         def digest(block: Block, count: int) -> Digest:
-            return tally.digest(block.run(count, self._plan.length))
+            # Lanes wait for each other at the end of a batch, but the slopes of content are read there.
+            pieces = count if tally.batches_to_fit > 0 or block.keeps_slopes else 1
+            totals = block.run(pieces, self._plan.length * count / pieces)
+            return tally.digest(totals if tally.batches_to_fit > 0 else totals.sum(0, keepdims=True), count)
 
-        for count in self._slices(until_batches - tally.batches):
+        to_fit = min(max(tally.batches_to_fit, 0), until_batches - tally.batches)
+        for count in chain(self._slices(to_fit), self._slices(until_batches - tally.batches - to_fit)):
             self._done *= 1 + count / max(tally.batches, 1)
             tally.add(list(self._each(partial(digest, count=count), self._blocks)), count)
 

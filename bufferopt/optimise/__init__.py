@@ -1,0 +1,1 @@
+"""The search for designs; docs/search.md describes the method."""

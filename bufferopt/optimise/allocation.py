@@ -1,0 +1,171 @@
+"""The best buffers for given machines: Newton's method on measured slopes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bufferopt.optimise.curvature import Secant
+from bufferopt.optimise.gauge import Gauge
+from bufferopt.optimise.goal import Goal
+from bufferopt.optimise.local_model import LocalModel, Step, buffer_shifts
+from bufferopt.optimise.plans import Plan
+from bufferopt.optimise.sketch import sketch_buffers, sketch_for_budget
+from bufferopt.optimise.space import Floats, Machines, Space
+
+ROUGH, FINE = 0.012, 0.005
+"""The noise of one measurement, as a share of the design's cost, while exploring and while refining."""
+
+
+@dataclass(frozen=True)
+class Allocation:
+    """Fractional buffers that just meet a goal, as far as the measurements so far can tell."""
+
+    model: LocalModel
+    """Centred on them."""
+    goal: Goal
+    throughput_price: float
+    """What a unit of throughput costs at the margin."""
+    wip_price: float
+    limit: float
+    """The throughput that these machines cannot pass with any buffers."""
+
+    @property
+    def machines(self) -> Machines:
+        return self.model.machines
+
+    @property
+    def buffer_cost(self) -> float:
+        return float(self.model.space.guiding_prices @ self.model.buffers)
+
+    @property
+    def cost(self) -> float:
+        machine_cost = self.model.space.machine_cost(self.machines)
+        return machine_cost + self.buffer_cost + self.goal.wip_price * self.model.wip
+
+    @property
+    def miss(self) -> float:
+        """Above 0 where the goal seems out of reach with these machines."""
+        model = self.model
+        miss = self.goal.violation(float(model.cost(model.buffers)), model.throughput, model.wip)
+        return float(miss) if miss > 5e-4 else 0.0
+
+    def excess_over(self, other: "Allocation") -> float:
+        """How much worse it is, in cost."""
+        if self.goal.target is not None:
+            return self.cost - other.cost
+        return (other.model.throughput - self.model.throughput) * min(
+            self.throughput_price, other.throughput_price
+        )
+
+    def beats(self, other: "Allocation") -> bool:
+        return self.miss < other.miss if self.miss or other.miss else self.excess_over(other) < 0
+
+    def precision(self, share: float) -> float:
+        """The relative change in throughput that is worth ``share`` of the cost."""
+        space, throughput = self.model.space, self.model.throughput
+        if not len(space.prices):
+            return share / 20
+        worth = (
+            share
+            * max(self.cost, 0.3 * float(space.guiding_prices @ self.model.shifts))
+            / self.throughput_price
+        )
+        room = self.limit - (self.goal.target or throughput)
+        return max(min(worth, 20 * share * room, share * throughput / 4), 0.0) / throughput
+
+
+def starting_buffers(space: Space, machines: Machines, goal: Goal, like: Allocation | None) -> Floats:
+    """The sketch's buffers, corrected by how far the sketch was off for a similar design."""
+    if goal.target is not None:
+        throughput, guess = goal.target, sketch_buffers(space, goal.target, machines).buffers
+    else:
+        found, throughput = sketch_for_budget(space, goal.budget or 0.0, machines)
+        guess = found.buffers
+    if like is None or like.miss:
+        return guess
+    shifts = buffer_shifts(space, machines, throughput)
+    if like.goal.target is not None:
+        then = sketch_buffers(space, like.goal.target, like.machines).buffers
+    else:
+        then = sketch_for_budget(space, like.goal.budget or 0.0, like.machines)[0].buffers
+    corrected = (guess + shifts) * (like.model.buffers + shifts) / (then + shifts) - shifts
+    return np.clip(corrected, space.lower, space.upper)
+
+
+def explore(
+    gauge: Gauge, machines: Machines, goal: Goal, start: Floats, limit: float, rival: Allocation | None = None
+) -> Plan[Allocation]:
+    """Steps until little is left to gain, or until these machines clearly cannot beat ``rival``."""
+    precision = min(1e-3, 0.2 * (1 - goal.target / limit)) if goal.target else 1e-3
+    walk = _Walk(gauge, machines, goal, start, limit)
+    for _ in range(24 if goal.limits_wip else 14):
+        found, doubt = yield from walk.step(precision)
+        if walk.stuck or (doubt < 0.01 and not found.miss):
+            break
+        if rival and not rival.miss and found.excess_over(rival) > (0.02 + 2.5 * doubt) * found.cost:
+            break
+        precision = found.precision(ROUGH * np.clip(doubt / 0.03, 1, 3))
+    return found
+
+
+def refine(gauge: Gauge, found: Allocation, *, thorough: bool) -> Plan[Allocation]:
+    """More steps on finer measurements: until the level is right or, if ``thorough``, the shape too."""
+    walk = _Walk(gauge.to("refine"), found.machines, found.goal, found.model.buffers, found.limit)
+    precision = found.precision(FINE)
+    for taken in range(1, 17 if found.goal.limits_wip else 11):
+        found, doubt = yield from walk.step(precision)
+        # The longer it takes, the more of what is left is noise.
+        enough = 3e-4 * taken**1.5 * (taken > 2) if thorough else 0.004 * taken
+        if walk.stuck or (doubt < enough and not found.miss):
+            break
+    return found
+
+
+class _Walk:
+    """Newton steps on common random numbers, so that the changes of slope show the curvature."""
+
+    def __init__(self, gauge: Gauge, machines: Machines, goal: Goal, start: Floats, limit: float) -> None:
+        self._gauge, self._machines, self._goal, self._limit = gauge, machines, goal, limit
+        self._buffers = start
+        self._secants: list[Secant] = []
+        self._last: LocalModel | None = None
+        self._last_move = np.zeros(len(start))
+        self._damping = 1.0
+        self.stuck = False
+        """Whether the next step would measure the same design again."""
+
+    def step(self, precision: float) -> Plan[tuple[Allocation, float]]:
+        """The best allocation by the new measurement, and about what share of its cost is in doubt."""
+        space, last = self._gauge.space, self._last
+        candidate = space.nearest(self._machines, self._buffers)
+        performance = yield from self._gauge.measure(candidate, precision, slopes=True)
+        model = LocalModel.at(space, candidate, performance, self._secants)
+        if last is not None:
+            moved = np.log((model.buffers + model.shifts) / (last.buffers + model.shifts))
+            if 0.01 < np.abs(moved).max() < 0.5:
+                self._secants.append(Secant(moved, np.log(last.slopes / model.slopes)))
+                model = LocalModel.at(space, candidate, performance, self._secants)
+        step = model.best(self._goal)
+        found = Allocation(
+            model.settled(step), self._goal, step.throughput_price, step.wip_price, self._limit
+        )
+        doubt = _doubt(model, step, self._buffers) / max(found.cost, 1e-9)
+
+        # A step that undoes the one before was too long.
+        move = np.log((step.buffers + model.shifts) / (self._buffers + model.shifts))
+        before = self._last_move * model.weights
+        overshot = move @ before < -0.6 * self._last_move @ before
+        self._damping = max(self._damping * 0.6, 0.2) if overshot else min(self._damping * 1.3, 1.0)
+        self._last, self._last_move = model, move * self._damping
+        self._buffers = (self._buffers + model.shifts) * np.exp(self._last_move) - model.shifts
+        self.stuck = space.nearest(self._machines, step.buffers) == candidate
+        return found, doubt
+
+
+def _doubt(model: LocalModel, step: Step, buffers: Floats) -> float:
+    """About how far off the cost of the step's buffers may be, given how far they are from ``buffers``."""
+    prices = model.space.guiding_prices + step.wip_price * np.abs(model.wip_slopes)
+    widths = buffers + model.shifts
+    moves = np.log((step.buffers + model.shifts) / widths)
+    level = abs(float(prices @ (step.buffers - buffers)))
+    return 0.1 * level + 0.5 * abs(float((prices * widths * moves) @ (model.curvature @ moves)))

@@ -1,0 +1,195 @@
+"""The plan of `search`: the cheapest design for each of many targets, added where the curve needs them."""
+
+import math
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+
+from bufferopt.errors import OutOfReachError
+from bufferopt.optimise.allocation import FINE, Allocation, refine
+from bufferopt.optimise.gauge import Gauges
+from bufferopt.optimise.goal import Goal
+from bufferopt.optimise.machines import Known, best_allocations, first_allocation
+from bufferopt.optimise.plans import Plan, together
+from bufferopt.optimise.reach import find_limit, strengthened
+from bufferopt.optimise.rounding import best_whole
+from bufferopt.optimise.space import Candidate, Choice, Machines, Space
+from evaluator.performance import Performance
+from evaluator.simulation import DEFAULT_PRECISION
+
+Point = tuple[Candidate, Performance]
+
+_FIRST_TARGETS = 9
+_READING_ERROR = 0.008  # of a straight line between two points, as a share of the cost
+_STEP_ACROSS_A_CHANGE = 0.04  # the largest share of the cost between two points with different machines
+_WIP_PRICES = (1.5, 8.0)  # times the mean price of a place
+_OPEN_ENDED = 3  # machines added to a station without max_servers, when the user names no end
+
+
+def most_machines(space: Space, throughput: float | None) -> Machines:
+    """Those at the far end of a frontier that is to reach ``throughput``."""
+
+    def most(i: int) -> Choice:
+        choices = space.choices(i, throughput, spare=_OPEN_ENDED) if throughput else []
+        for option, kind in enumerate(space.options[i]):
+            counts = kind.server_range
+            open_end = counts[-1] if kind.max_servers else max(kind.servers, counts[0]) + _OPEN_ENDED
+            choices.append(Choice(option, min(open_end, counts[-1])))
+        return space.strongest(i, choices)
+
+    return tuple(most(i) for i in range(len(space.options)))
+
+
+@dataclass
+class Tracing:
+    gauges: Gauges
+    low: float | None
+    high: float | None
+    count: int
+    with_wip: bool
+    precision: float | None
+    points: list[Point] = field(default_factory=list)
+    reached: float = 0.0
+    """The highest target that was tried."""
+    finished: bool = False
+    """Whether the points have had their last measurement."""
+    _known: Known = field(default_factory=Known)
+
+    def plan(self) -> Plan[None]:
+        gauge, space = self.gauges.main, self.gauges.main.space
+        cheapest = space.cheapest()
+        floor = (yield from gauge.measure(cheapest, 1e-3)).throughput
+        low = max(floor, self.low or 0.0)
+        machines = most_machines(space, self.high or self.low)
+        if self.low:
+            machines, _ = yield from strengthened(gauge, machines, self.low)
+        limit = (yield from find_limit(gauge, machines)).throughput
+        high = limit - min(0.005 * limit, 0.04 * (limit - low))
+        if self.high and self.high < limit * (1 - 1e-4):
+            high = self.high
+        self.reached = high
+
+        designs = {cheapest: DEFAULT_PRECISION} if low == floor else {}
+        if high > low * (1 + 1e-6) or not designs:
+            for found in (yield from self._trace(low, high, limit)):
+                designs.setdefault(best_whole(found.model, found.goal), found.precision(FINE))
+        yield from self.finish(designs)
+
+    def finish(self, designs: dict[Candidate, float]) -> Plan[None]:
+        """Measures designs, each to its precision, on common random numbers that the search never used."""
+        final = self.gauges.final
+        figures = yield from together(
+            final.measure(design, self.precision or min(precision, 2.5 * DEFAULT_PRECISION), 100)
+            for design, precision in designs.items()
+        )
+        self.points = undominated(
+            final.space, list(zip(designs, figures, strict=True)), with_wip=self.with_wip
+        )
+        self.finished = True
+
+    def _trace(self, low: float, high: float, limit: float) -> Plan[list[Allocation]]:
+        space = self.gauges.main.space
+        count = max(self.count // 2, 2) if self.with_wip else self.count
+        targets = [low, high]
+        while len(targets) < min(_FIRST_TARGETS, count):
+            targets = sorted({*targets, *(_between(a, b, limit) for a, b in pairwise(targets))})
+            if len(targets) < 3:
+                break
+        if self.gauges.first != self.gauges.main:
+            yield from together(self._shape(target) for target in targets)
+        curve: dict[float, Allocation] = {}
+        tried: set[float] = set()
+        while targets and len(tried) < 4 * count:
+            tried.update(targets)
+            results = yield from together(self._cheapest(Goal(target=target)) for target in targets)
+            curve |= {target: found for target, found in zip(targets, results, strict=True) if found}
+            targets = [t for t in _next_targets(curve, count, limit) if t not in tried]
+        found = [curve[target] for target in sorted(curve)]
+        if self.with_wip and len(space.prices):
+            prices = [price * float(space.guiding_prices.mean()) for price in _WIP_PRICES]
+            goals = [
+                Goal(target=target, wip_price=price) for target in sorted(curve)[1::2] for price in prices
+            ]
+            found += filter(None, (yield from together(map(self._cheapest, goals))))
+        return found
+
+    def _shape(self, target: float) -> Plan[None]:
+        try:
+            found = yield from first_allocation(self.gauges.first, Goal(target=target), self._known)
+        except OutOfReachError:
+            return
+        self._known.allocations.append(found)
+
+    def _cheapest(self, goal: Goal) -> Plan[Allocation | None]:
+        gauge = self.gauges.main
+        try:
+            found, *_ = yield from best_allocations(gauge, goal, self._known, rivals=4)
+        except OutOfReachError:
+            return None
+        if not gauge.space.machines_are_free:  # the choice of machines has refined it already
+            found = yield from refine(gauge, found, thorough=False)
+            self._known.allocations.append(found)
+        return found
+
+
+def undominated(space: Space, points: list[Point], *, with_wip: bool) -> list[Point]:
+    """By rising cost."""
+    kept: list[Point] = []
+    for point in sorted(points, key=lambda point: (space.cost(point[0]), -point[1].throughput, point[1].wip)):
+        figures = point[1]
+        if not any(
+            p.throughput >= figures.throughput and (p.wip <= figures.wip or not with_wip) for _, p in kept
+        ):
+            kept.append(point)
+    return kept
+
+
+def thinned(points: list[Point], count: int) -> list[Point]:
+    return (
+        [points[k] for k in sorted(set(np.linspace(0, len(points) - 1, count).round().astype(int)))]
+        if points
+        else []
+    )
+
+
+def _between(a: float, b: float, limit: float) -> float:
+    """Nearer to ``b`` as that nears the limit, where cost climbs fastest."""
+    return ((a + b) / 2 + 2 * (limit - math.sqrt(max((limit - a) * (limit - b), 0.0)))) / 3
+
+
+def _next_targets(curve: dict[float, Allocation], count: int, limit: float) -> list[float]:
+    """Splits the gaps across which a straight line would misread the cost, then the longest ones."""
+    points: list[Allocation] = []
+    for target in sorted(curve, reverse=True):
+        if not points or curve[target].cost < points[0].cost * (1 - 1e-9):
+            points.insert(0, curve[target])
+        elif curve[target].machines == points[0].machines:  # the same design, found for a lower target
+            points[0] = curve[target]
+    if len(points) < 2:
+        return []
+    space = points[0].model.space
+    base = 0.03 * points[-1].cost
+    width, height = (
+        points[-1].model.throughput - points[0].model.throughput,
+        math.log((points[-1].cost + base) / (points[0].cost + base)),
+    )
+    gaps = []
+    for a, b in pairwise(points):
+        start, end = a.model.throughput, min(b.model.throughput, b.goal.target or 0.0)
+        rise = b.cost - a.cost
+        if (
+            end - start < 2e-4 * end
+            or rise < 1.5 * space.step * space.guiding_prices.min(initial=np.inf) < np.inf
+        ):
+            continue
+        if a.machines == b.machines:
+            bend = abs(math.log(b.throughput_price / a.throughput_price))
+            misread = rise * min(bend / 8, 1.0) / (_READING_ERROR * (a.cost + rise / 2 + base / 3))
+        else:
+            misread = rise / (_STEP_ACROSS_A_CHANGE * b.cost)
+        length = math.hypot((end - start) / width, math.log((b.cost + base) / (a.cost + base)) / height)
+        gaps.append((misread > 1, length, _between(start, end, limit)))
+    gaps.sort(reverse=True)
+    wanted = max(sum(needed for needed, _, _ in gaps), min(count - len(points), math.ceil(0.75 * len(gaps))))
+    return sorted(target for _, _, target in gaps[:wanted])

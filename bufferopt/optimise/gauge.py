@@ -1,0 +1,78 @@
+"""Which oracle measures a design, and how hard it tries."""
+
+from dataclasses import dataclass, replace
+
+from bufferopt.optimise.plans import Plan, Probe, Purpose
+from bufferopt.optimise.space import Candidate, Space
+from bufferopt.running import Job
+from evaluator import line as physics
+from evaluator.methods import FINEST_PRECISION
+from evaluator.oracle import Oracle
+from evaluator.performance import Performance
+from evaluator.simulation import EFFORT, Simulator
+
+# Streams of random numbers. Stream 0 is that of `evaluate`, and each purpose keeps to its own thousand.
+_STREAMS: dict[Purpose, int] = {
+    "limit": 1000,
+    "explore": 2000,
+    "refine": 3000,
+    "compare": 4000,
+    "verify": 5000,
+}
+
+
+@dataclass(frozen=True)
+class Gauge:
+    space: Space
+    simulator: Simulator
+    decomposition: Oracle | None
+    """None to simulate."""
+    purpose: Purpose = "explore"
+
+    def to(self, purpose: Purpose) -> "Gauge":
+        return replace(self, purpose=purpose)
+
+    def measure(
+        self, design: Candidate | physics.Line, precision: float, draw: int = 0, *, slopes: bool = False
+    ) -> Plan[Performance]:
+        """Designs measured under the same purpose and ``draw`` see common random numbers."""
+        candidate, line = (
+            (design, self.space.physics(design)) if isinstance(design, Candidate) else (None, design)
+        )
+        if self.decomposition is not None:
+            oracle = replace(self.decomposition, slopes=slopes)  # type: ignore[type-var]
+            (performance,) = yield [Probe(Job(oracle, line), self.purpose, candidate)]
+            if performance.converged:
+                return performance
+        hasty = self.purpose != "verify"
+        simulator = replace(
+            self.simulator,
+            slopes=slopes,
+            precision=float(f"{min(max(precision, FINEST_PRECISION), 0.01):.3g}"),
+            stream=_STREAMS[self.purpose] + draw,
+            hasty=hasty,
+            max_events=EFFORT // 16 // len(line.stations) if hasty else None,
+        )
+        (performance,) = yield [Probe(Job(simulator, line), self.purpose, candidate)]
+        return performance
+
+
+@dataclass(frozen=True)
+class Gauges:
+    """The oracles of a search, by stage."""
+
+    first: Gauge
+    """Finds the first shape."""
+    main: Gauge
+    """Chooses machines and corrects shape and level."""
+    final: Gauge
+    """Gives the figures that are reported."""
+
+    @classmethod
+    def of(cls, space: Space, oracle: Oracle, *, seed: int, verify: bool) -> "Gauges":
+        simulator = Simulator(clock=oracle.clock, seed=int(seed))
+        first = Gauge(space, simulator, None if oracle.method == "simulate" else oracle)
+        if verify:
+            main = replace(first, decomposition=None)
+            return cls(first, main, main.to("verify"))
+        return cls(first, first, first.to("refine"))

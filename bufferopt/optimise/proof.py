@@ -1,0 +1,104 @@
+"""From an allocation to a whole design that is shown to meet its goal."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bufferopt.optimise.allocation import Allocation
+from bufferopt.optimise.gauge import Gauge
+from bufferopt.optimise.goal import Goal
+from bufferopt.optimise.plans import Plan
+from bufferopt.optimise.rounding import best_whole
+from bufferopt.optimise.space import Candidate
+from evaluator.performance import Performance
+from evaluator.simulation import DEFAULT_PRECISION
+
+_ATTEMPTS = 10
+
+
+@dataclass(frozen=True)
+class Checked:
+    candidate: Candidate
+    performance: Performance
+    passed: bool
+
+
+@dataclass(frozen=True)
+class Judge:
+    """Has the last word on a design."""
+
+    gauge: Gauge
+    goal: Goal
+    precision: float | None
+    """The user's, if any."""
+
+    @property
+    def verifies(self) -> bool:
+        return self.gauge.purpose == "verify"
+
+    @property
+    def exact(self) -> bool:
+        return self.gauge.decomposition is not None
+
+    def passes(self, candidate: Candidate, performance: Performance) -> bool:
+        miss = self.goal.miss(self.gauge.space.cost(candidate), performance, caution=float(self.verifies))
+        return miss == 0 and (performance.converged or not self.verifies)
+
+    def check(self, candidate: Candidate, precision: float, draw: int) -> Plan[Checked]:
+        performance = yield from self.gauge.measure(candidate, self.precision or precision, 100 + draw)
+        return Checked(candidate, performance, self.passes(candidate, performance))
+
+
+def cost_of_noise(stations: int) -> float:
+    """The share of the cost that the last interval may be worth. A long line's events are dear."""
+    return float(np.interp(stations, [10, 30], [0.0014, 0.003]))
+
+
+def prove(judge: Judge, found: Allocation) -> Plan[Checked]:
+    """Aims a little above the target, checks on fresh random numbers, and corrects the level.
+
+    Returns the cheapest design that passed, or else the closest one.
+    """
+    space, goal, model = judge.gauge.space, judge.goal, found.model
+    share = 0.0 if judge.exact else cost_of_noise(len(found.machines))
+    finest = judge.precision or found.precision(share or 0.001)
+    noise = 0.0 if judge.exact else finest * model.throughput
+    doubt, wip_noise = 2.5 * noise, 0.0 if judge.exact else 0.002 * model.wip
+    checks: list[Checked] = []
+    insistence = 1.0
+    for attempt in range(_ATTEMPTS):
+        failures = sum(not check.passed for check in checks)
+        caution = (1.6 + 0.3 * failures) if judge.verifies else 0.3 * failures
+        nudge = (insistence - 1) * 1e-6
+        aim = goal.tightened(
+            caution * noise + nudge * model.throughput, caution * wip_noise + 10 * nudge * model.wip
+        )
+        candidate = best_whole(model, aim)
+        passed = [space.cost(check.candidate) for check in checks if check.passed]
+        if passed and (goal.target is None or space.cost(candidate) >= min(passed) * (1 - share) - 1e-9):
+            break
+        if judge.exact and any(check.candidate == candidate for check in checks):
+            insistence *= 10
+            continue
+        expected, expected_wip = map(float, model.predict(np.array(candidate.buffers, float)))
+        # Where rounding leaves room to spare, a coarser run proves as much.
+        spare = (expected - (goal.target or 0.0) - doubt / 2) / 2.5 / expected
+        checked = yield from judge.check(candidate, max(finest, min(spare, DEFAULT_PRECISION)), attempt)
+        checks.append(checked)
+        measured, interval = checked.performance, checked.performance.throughput_ci95 or 0.0
+        if not measured.converged and judge.verifies:
+            if sum(not check.performance.converged for check in checks) > 1 or interval < noise:
+                break  # the line mixes too slowly for any run to settle
+            noise, finest = 1.5 * interval, 1.5 * interval / expected
+
+        doubt = math.hypot(doubt, 0.25 * (expected - model.throughput))  # the slopes are not exact
+        trust = doubt**2 / (doubt**2 + interval**2) if interval else 1.0
+        level = expected + trust * (measured.throughput - expected)
+        model = model.moved_to(
+            np.array(candidate.buffers, float),
+            level,
+            (expected_wip + 3 * measured.wip) / 4 if interval else measured.wip,
+        )
+        doubt, wip_noise = doubt * math.sqrt(1 - trust), measured.wip_ci95 or 0.0
+    return min(checks, key=lambda c: (not c.passed, goal.rank(space.cost(c.candidate), c.performance)))

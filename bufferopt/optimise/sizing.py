@@ -1,0 +1,158 @@
+"""The plan of `size`."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bufferopt.errors import OutOfReachError
+from bufferopt.optimise.allocation import FINE, Allocation, refine
+from bufferopt.optimise.enumeration import try_all_rivals
+from bufferopt.optimise.gauge import Gauges
+from bufferopt.optimise.goal import Goal
+from bufferopt.optimise.machines import Known, best_allocations, first_allocation, ranked
+from bufferopt.optimise.plans import Measured, Plan, together
+from bufferopt.optimise.proof import Checked, Judge, prove
+from bufferopt.optimise.reach import rate_text, require_ceiling_above
+from bufferopt.optimise.scaling import levelled, scale_to_target
+from bufferopt.optimise.sketch import sketch, sketch_for_budget
+from bufferopt.optimise.space import Candidate
+from evaluator.performance import Performance
+
+_FINALISTS = 3
+
+
+@dataclass
+class Sizing:
+    """A search for one design. Its fields fill as it goes, so a stopped search keeps what it had."""
+
+    gauges: Gauges
+    goal: Goal
+    precision: float | None
+    best: Checked | None = None
+    equal_buffers: tuple[int, float] | None = None
+    """Their size and the design's cost with them."""
+    next_percent_cost: float | None = None
+    as_drawn: Performance | None = None
+
+    @property
+    def judge(self) -> Judge:
+        return Judge(self.gauges.final, self.goal, self.precision)
+
+    def plan(self, *, extras: bool) -> Plan[None]:
+        gauges, known = self.gauges, Known()
+        if gauges.first != gauges.main:
+            known.allocations.append((yield from first_allocation(gauges.first, self.goal, known)))
+        rivals = int(np.interp(len(gauges.main.space.options), [20, 50], [90, 30]))  # a long line is dear
+        best, *others = yield from best_allocations(gauges.main, self.goal, known, rivals)
+        close = [
+            found for found in others if not found.miss and found.excess_over(best) < 2 * FINE * best.cost
+        ]
+        finalists = yield from together(
+            refine(gauges.main, found, thorough=True) for found in [best, *close][:_FINALISTS]
+        )
+        found = ranked(finalists)[0]
+
+        self.best = yield from prove(self.judge, found)
+        self.best = yield from try_all_rivals(self.judge, gauges.first, found, self.best)
+        yield from self._conclude(found, self.best, extras=extras)
+
+    def finish(self, candidate: Candidate, *, extras: bool) -> Plan[None]:
+        """Sets the level of a design that some other search found, and checks it."""
+        shape = np.array(candidate.buffers, float)
+        found = yield from levelled(self.gauges.main.to("refine"), candidate.machines, shape, self.goal)
+        self.best = yield from prove(self.judge, found)
+        if extras:
+            yield from self._measure_as_drawn()
+
+    def _conclude(self, found: Allocation, best: Checked, *, extras: bool) -> Plan[None]:
+        self._require_limits_met(best)
+        if extras:
+            yield from together(
+                [self._equalise(found, best), self._look_ahead(found, best), self._measure_as_drawn()]
+            )
+
+    def _measure_as_drawn(self) -> Plan[None]:
+        line = self.gauges.main.space.line
+        if line.is_drawn:
+            self.as_drawn = yield from self.gauges.final.measure(line.physics(), self.precision or 5e-4)
+
+    def best_of(self, history: list[Measured]) -> Checked | None:
+        """A verified design if there is one, and a simulated figure before an estimate."""
+        space = self.gauges.main.space
+
+        def checked(m: Measured) -> Checked:
+            passed = m.purpose == self.gauges.final.purpose and self.judge.passes(m.candidate, m.performance)
+            return Checked(m.candidate, m.performance, passed)
+
+        def order(c: Checked) -> tuple[object, ...]:
+            miss, *rest = self.goal.rank(space.cost(c.candidate), c.performance)
+            return not c.passed, miss, c.performance.throughput_ci95 is None, *rest
+
+        budget = math.inf if self.goal.budget is None else self.goal.budget * (1 + 1e-12)
+        return min(
+            (checked(m) for m in history if space.cost(m.candidate) <= budget), key=order, default=None
+        )
+
+    def guess(self) -> Plan[None]:
+        """The sketch's design with a quick look at it, for a search that was stopped before it had any."""
+        space, goal = self.gauges.main.space, self.goal
+        if goal.target is None:
+            found = sketch_for_budget(space, goal.budget or 0.0)[0]
+            candidate = space.nearest(found.machines, found.buffers // space.step * space.step)
+        else:
+            found = sketch(space, goal.target)
+            candidate = space.nearest(found.machines, found.buffers)
+        self.best = Checked(candidate, (yield from self.gauges.main.measure(candidate, 0.01)), passed=False)
+
+    def _require_limits_met(self, best: Checked) -> None:
+        goal, space, figures = self.goal, self.gauges.main.space, best.performance
+        if (
+            best.passed
+            or not goal.limits_wip
+            or goal.miss(space.cost(best.candidate), figures, caution=-1.0) == 0
+        ):
+            return
+        limits = {"max_wip": goal.max_wip, "max_lead_time": goal.max_lead_time}
+        named = " and ".join(f"{name} {limit:g}" for name, limit in limits.items() if limit is not None)
+        wanted = f"target of {rate_text(space, goal.target)}" if goal.target else f"budget of {goal.budget:g}"
+        raise OutOfReachError(
+            f"The {wanted} is out of reach with {named}. The closest design found makes "
+            f"{rate_text(space, figures.throughput)} with {figures.wip:.4g} parts in process and a lead time of "
+            f"{figures.lead_time:.4g}; {space.line.stations[figures.bottleneck].name} is its bottleneck. "
+            "Raise the limit, ask for less, or allow another machine there."
+        )
+
+    def _equalise(self, found: Allocation, best: Checked) -> Plan[None]:
+        space, (machines, buffers) = self.gauges.main.space, (best.candidate.machines, best.candidate.buffers)
+        if len(set(buffers)) <= 1:
+            self.equal_buffers = (buffers[0], space.cost(best.candidate)) if buffers else None
+            return
+        target = self.goal.target or best.performance.throughput
+        shape = np.full(len(buffers), float(np.mean(buffers)) * 1.15)
+        gauge = self.gauges.main.to("compare")
+        factor, _ = yield from scale_to_target(gauge, machines, shape, target, found.precision(FINE))
+        if math.isfinite(factor):
+            size = math.ceil(factor * shape[0] / space.step) * space.step
+
+            def cost() -> float:
+                return space.cost(space.nearest(machines, np.full(len(buffers), size)))
+
+            # The design is the cheapest that passes the check, so equal buffers that cost less would not.
+            while cost() < space.cost(best.candidate):
+                size += space.step * max(1, size // space.step // 1000)
+            self.equal_buffers = size, cost()
+
+    def _look_ahead(self, found: Allocation, best: Checked) -> Plan[None]:
+        space, reached = self.gauges.main.space, self.goal.target or best.performance.throughput
+        goal = replace(self.goal, target=1.01 * reached, budget=None)
+        try:
+            require_ceiling_above(space, 1.01 * reached)
+            ahead, *_ = yield from best_allocations(
+                self.gauges.main.to("compare"), goal, Known([found]), rivals=max(2, 40 // len(space.options))
+            )
+        except OutOfReachError:
+            return
+        if not ahead.miss:
+            costs = [float(a.model.cost(a.model.buffers)) for a in (ahead, found)]
+            self.next_percent_cost = max(costs[0] - costs[1], 0.0)
