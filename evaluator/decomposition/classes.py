@@ -1,0 +1,150 @@
+"""The states of the sides of the speed-class decomposition."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.decomposition.chain import ARRIVAL, DEPARTURE, Units, Way
+from evaluator.decomposition.levels import Level, exact_levels, levels_of
+from evaluator.decomposition.side import Shape, untaught
+from evaluator.fluid import Floats
+from evaluator.line import Line, Station
+
+STOP_CLASSES = 2
+SLOW_CLASSES = 4
+TAIL = 1e-4
+MOST_LEVELS = 10
+MARKED_FROM = 0.2
+MARKED_SERVERS = 200
+_FADING = 0.5
+
+
+class Cause(NamedTuple):
+    """A state of a side, as a cause of holding the next station."""
+
+    speed: float
+    slowest: float
+    """No member of a class is slower."""
+    log_ending: float
+    """The logarithm of the rate at which it ends."""
+    weight: float
+    """A guess at its chance, which ignores the buffers so that they cannot change the classes."""
+
+
+class Own(NamedTuple):
+    """The own states of a station, which its two sides share."""
+
+    causes: list[Cause]
+    idle: Floats
+    busy: Floats
+    rests_as: tuple[list[int], list[int]]
+    """For the arrival side and for the departure side."""
+
+
+def sides_of(line: Line) -> list[list[tuple[Shape, Floats]]]:
+    """Every side, untaught, by way and subsystem."""
+    n, units = len(line.stations), Units.of(line)
+    levels = [levels_of(s, tail=TAIL, most=MOST_LEVELS) if n > 2 else exact_levels(s) for s in line.stations]
+    owns = [
+        _own_states(station, levels[i], units, inner=0 < i < n - 1) for i, station in enumerate(line.stations)
+    ]
+    forward, backward = _classes_along(owns), _classes_along(owns[::-1])[::-1]
+    return [
+        [_side(ARRIVAL, owns[i], forward[i], backward[i]) for i in range(n - 1)],
+        [_side(DEPARTURE, owns[i], backward[i], forward[i]) for i in range(1, n)],
+    ]
+
+
+def _own_states(station: Station, levels: list[Level], units: Units, *, inner: bool) -> Own:
+    """A likely level has two states: last held by demand, and last held by supply."""
+    causes: list[Cause] = []
+    states = []
+    for level in levels:
+        copies = 2 if inner and level.chance > MARKED_FROM and station.servers <= MARKED_SERVERS else 1
+        states.append(range(len(causes), len(causes) + copies))
+        speed, ending = level.up * station.speed / units.speed, sum(level.busy) * units.time
+        causes += [Cause(speed, speed, math.log(ending or 1.0), level.chance / copies + 1e-12)] * copies
+    rates = np.zeros((2, len(causes), len(causes)))
+    for j, level in enumerate(levels):
+        for step, target in enumerate((j - 1, j + 1)):
+            if 0 <= target < len(levels):
+                for copy, a in enumerate(states[j]):
+                    ends = [states[target][copy]] if len(states[j]) == len(states[target]) else states[target]
+                    for b in ends:
+                        rates[0, a, b] = level.idle[step] * units.time / len(ends)
+                        rates[1, a, b] = level.busy[step] * units.time / len(ends)
+    by_demand, by_supply = ([copies[end] for copies in states for _ in copies] for end in (0, -1))
+    return Own(causes, rates[0], rates[1], (by_demand, by_supply))
+
+
+Classes = tuple[list[Cause], list[int]]
+"""The classes in which a station can be held from one side, and the class of each state beyond it."""
+
+
+def _classes_along(owns: Sequence[Own]) -> list[Classes]:
+    found: list[Classes] = [([], [])]
+    for before, own in zip(owns, owns[1:], strict=False):
+        found.append(_classify(before.causes + found[-1][0], own.causes[-1].speed))
+    return found
+
+
+def _classify(causes: list[Cause], top_speed: float) -> Classes:
+    """Stops go by how long they last, and slow-downs by their speed."""
+    stops = [x for x, cause in enumerate(causes) if cause.speed == 0]
+    slows = [
+        x for x, cause in enumerate(causes) if cause.speed > 0 and cause.slowest <= top_speed * (1 + 1e-7)
+    ]
+    groups = _cluster(causes, stops, lambda cause: cause.log_ending, STOP_CLASSES)
+    groups += _cluster(causes, slows, lambda cause: min(cause.speed / top_speed, 1.0), SLOW_CLASSES)
+    classes, class_of = [], [-1] * len(causes)
+    for c, group in enumerate(groups):
+        weight = speed = log_ending = 0.0
+        for x in group:
+            class_of[x] = c
+            weight += causes[x].weight
+            speed += causes[x].weight * min(causes[x].speed, top_speed)
+            log_ending += causes[x].weight * causes[x].log_ending
+        slowest = min(causes[x].slowest for x in group)
+        classes.append(Cause(speed / weight, slowest, log_ending / weight, weight * _FADING + 1e-12))
+    return classes, class_of
+
+
+def _cluster(
+    causes: list[Cause], members: list[int], place: Callable[[Cause], float], most: int
+) -> list[list[int]]:
+    """Ward's method on a line: merges the two neighbours that lose least variance, until ``most`` are left."""
+    groups: list[tuple[float, float, list[int]]] = []
+    for at, x in sorted((place(causes[x]), x) for x in members):
+        if groups and at - groups[-1][0] < 1e-7:
+            groups[-1] = groups[-1][0], groups[-1][1] + causes[x].weight, [*groups[-1][2], x]
+        else:
+            groups.append((at, causes[x].weight, [x]))
+    while len(groups) > most:
+        losses = [
+            (b - a) ** 2 * v * w / (v + w) for (a, v, _), (b, w, _) in zip(groups, groups[1:], strict=False)
+        ]
+        # The first of near equals, so that rounding, and hence the units, cannot decide.
+        least = min(losses) * (1 + 1e-6)
+        j = next(j for j, loss in enumerate(losses) if loss <= least)
+        (a, v, first), (b, w, second) = groups[j : j + 2]
+        groups[j : j + 2] = [((a * v + b * w) / (v + w), v + w, first + second)]
+    return [group for _, _, group in groups]
+
+
+def _side(way: Way, own: Own, outer: Classes, near: Classes) -> tuple[Shape, Floats]:
+    count, held = len(own.causes), len(outer[0])
+    rates = np.zeros((2, count + held, count + held))
+    rates[0, :count, :count], rates[1, :count, :count] = own.idle, own.busy
+    speeds = [cause.speed for cause in own.causes + outer[0]]
+    shape = Shape(
+        own=count,
+        capacity=np.array(speeds[:count] + [1.0] * held),
+        idle=rates[0],
+        busy=rates[1],
+        rests_as=np.array(own.rests_as[way] + [-1] * held, np.int64),
+        near_class=np.array(near[1], np.int64),
+        outer_class=np.array([count + c if c >= 0 else -1 for c in outer[1]], np.int64),
+    )
+    return shape, untaught(shape, speeds, len(near[0]))

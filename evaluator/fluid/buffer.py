@@ -1,0 +1,168 @@
+"""One buffer: the slabs of its inside, closed off by a Markov chain on its two boundaries."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evaluator.compiling import kernel
+from evaluator.fluid.dense import Floats, add_product, invert_chain
+from evaluator.fluid.slabs import NEGLIGIBLE, stack, unstack
+
+EXACT = 15
+"""Doublings that leave an error under 1e-10: with k of them it is at most 0.11 / 4**k."""
+
+
+class Boundary(NamedTuple):
+    """What the phase does while the buffer is empty, or while it is full."""
+
+    rates: Floats
+    jumps: Floats
+    """Row i: where phase i goes at once on meeting the boundary. A phase that can rest there has a 1 on
+    the diagonal, and every jump ends in such a phase. Rows of phases that move away are ignored."""
+
+
+class SteadyState(NamedTuple):
+    """Probabilities by phase, which sum to 1 over ``empty``, ``inside`` and ``full``."""
+
+    empty: Floats
+    inside: Floats
+    full: Floats
+    arrivals: Floats
+    """How often the level runs into a boundary in each phase, before any jump."""
+    mean_content: float
+    doublings: int
+
+
+def solve_buffer(
+    net: Floats,
+    rates: Floats,
+    size: float,
+    *,
+    empty: Boundary | None = None,
+    full: Boundary | None = None,
+    doublings: int = EXACT,
+) -> SteadyState:
+    """The level rises at ``net[i]`` in phase i, and the phase goes from i to j at ``rates[i, j]``.
+
+    Diagonals of rates are ignored. By default a boundary changes nothing. A size of 0 is the limit of
+    small ones. More ``doublings`` are taken where the level moves very little during some phase.
+    """
+    n = len(net)
+    empty, full = empty or Boundary(rates, np.eye(n)), full or Boundary(rates, np.eye(n))
+    order, pace, inner = np.empty(n, np.int64), np.empty(n), np.empty((n, n))
+    rising, moving, stiffness = _sort_phases(net, rates, order, pace, inner)
+    # Of a boundary layer of thickness 1 / s, k doublings let exp(-4 * 4**k / (s * size)) through.
+    doublings = max(doublings, math.ceil(math.log(1 + 4 * stiffness * size, 4)))
+    height = size / 2**doublings
+    dwell = np.zeros((n, n + 1))
+    scatter, middle = np.zeros((doublings + 1, moving, moving)), np.zeros((doublings, moving, rising))
+    stack(inner, pace, rising, height, dwell, scatter, middle)
+
+    found, entries = np.zeros((4, n)), np.zeros((2, moving))
+    _close(net, order, scatter[-1], *empty, *full, found, entries)
+    unstack(scatter, middle, height, entries)
+    content = _normalise(order, dwell, entries, height, size, found)
+    return SteadyState(found[0], found[1], found[2], found[3], content, doublings)
+
+
+@kernel()
+def _sort_phases(
+    net: Floats, rates: Floats, order: NDArray[np.int64], pace: Floats, inner: Floats
+) -> tuple[int, int, float]:
+    """Rising, falling, still. Returns how many rise, how many move, and the most changes of phase per place."""
+    n, placed, rising, moving, stiffness = len(net), 0, 0, 0, 0.0
+    for sign in (1, -1, 0):
+        rising, moving = moving, placed
+        for i in range(n):
+            if (net[i] > 0.0) - (net[i] < 0.0) == sign:
+                order[placed], pace[placed] = i, abs(net[i])
+                placed += 1
+    for i in range(n):
+        leaving = 0.0
+        for j in range(n):
+            inner[i, j] = rates[order[i], order[j]] if i != j else 0.0
+            leaving += inner[i, j]
+        if i < moving and leaving > stiffness * pace[i]:
+            stiffness = leaving / pace[i]
+    return rising, moving, stiffness
+
+
+@kernel()
+def _close(
+    net: Floats,
+    order: NDArray[np.int64],
+    scatter: Floats,
+    empty_rates: Floats,
+    empty_jumps: Floats,
+    full_rates: Floats,
+    full_jumps: Floats,
+    found: Floats,
+    entries: Floats,
+) -> None:
+    """Solves the chain that is seen only while the level rests at a boundary.
+
+    Up to one factor, fills the empty, full and arrival rows of ``found``, and the flows into the stack.
+    """
+    n, moving = len(net), len(scatter)
+    phase_of, resting, at_empty = np.empty(2 * n, np.int64), 0, 0
+    for away in (1.0, -1.0):
+        at_empty, jumps = resting, empty_jumps if away > 0.0 else full_jumps
+        for i in range(n):
+            if away * net[i] <= 0.0 and jumps[i, i] == 1.0:
+                phase_of[resting] = i
+                resting += 1
+
+    leave, land = np.zeros((resting, moving)), np.zeros((moving, resting))
+    chain = np.zeros((resting, resting + 1))
+    for a in range(resting):
+        away, first, last = (1.0, 0, at_empty) if a < at_empty else (-1.0, at_empty, resting)
+        rates, jumps = (empty_rates, empty_jumps) if a < at_empty else (full_rates, full_jumps)
+        for i in range(n):
+            phase = order[i]
+            rate = rates[phase_of[a], phase]
+            if away * net[phase] > 0.0:
+                leave[a, i] = rate
+            elif rate > 0.0:
+                for b in range(first, last):
+                    chain[a, b] += rate * jumps[phase, phase_of[b]]
+            if away * net[phase] < 0.0:
+                land[i, a] = jumps[phase, phase_of[a]]
+    arrive = np.zeros((resting, moving))
+    add_product(arrive, leave, scatter)
+    add_product(chain[:, :resting], arrive, land)
+    for a in range(resting):
+        for b in range(resting):
+            if chain[a, b] < 0.0:
+                chain[a, b] = 0.0
+        # The time spent in each state before so rare an end is the steady state, transient states or not.
+        chain[a, resting] = NEGLIGIBLE
+    invert_chain(chain)
+    for a in range(resting):
+        share = 0.0
+        for b in range(resting):
+            share += chain[b, a] * NEGLIGIBLE
+        found[0 if a < at_empty else 2, phase_of[a]] = share
+        for i in range(moving):
+            entries[0, i] += share * leave[a, i]
+            found[3, order[i]] += share * arrive[a, i]
+
+
+@kernel()
+def _normalise(
+    order: NDArray[np.int64], dwell: Floats, entries: Floats, height: float, size: float, found: Floats
+) -> float:
+    """Fills the inside row of ``found``, scales all to probabilities, and returns the mean content."""
+    n = len(order)
+    halves = np.zeros((2, n))
+    add_product(halves, entries, dwell[: entries.shape[1], :n])
+    total, content = 0.0, 0.0
+    for i in range(n):
+        found[1, order[i]] = 2.0 * halves[0, i]
+        total += found[0, i] + 2.0 * halves[0, i] + found[2, i]
+        content += 2.0 * halves[1, i] + height * halves[0, i] + size * found[2, i]
+    for row in range(4):
+        for i in range(n):
+            found[row, i] = found[row, i] / total if found[row, i] > 0.0 else 0.0
+    return content / total
