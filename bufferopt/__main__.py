@@ -1,0 +1,6 @@
+"""``python -m bufferopt``."""
+
+from bufferopt.cli import main
+
+if __name__ == "__main__":
+    main()

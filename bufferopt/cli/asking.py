@@ -1,0 +1,159 @@
+"""What every question goes through: read the files, check the outputs, ask, print, save."""
+
+import json
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
+
+from bufferopt.cli.options import Computing, Model, Output, Reading
+from bufferopt.cli.streams import ReaderGoneError, encoding_of, say, tell
+from bufferopt.errors import InputError, OutOfReachError
+
+if TYPE_CHECKING:
+    from bufferopt.model import Line
+    from bufferopt.results.base import Result
+
+Answer = TypeVar("Answer", bound="Result")
+
+
+@dataclass(frozen=True)
+class Saving(Generic[Answer]):
+    """A file that the user asked for."""
+
+    path: Path
+    write: Callable[[Answer, Path], None]
+
+
+@dataclass(frozen=True)
+class Request:
+    files: Sequence[str]
+    output: Output
+    reading: Reading
+    model: Model
+    computing: Computing
+
+    def line(self) -> "Line":
+        from bufferopt.tables import read_line
+
+        sheet, *more = self._sheets
+        if more:
+            raise InputError("this command takes one --sheet. Use `compare` for several")
+        return read_line(self.files[0], sheet=sheet, **self._text_format)
+
+    def layouts(self) -> "list[Line]":
+        from bufferopt.tables import read_layouts
+
+        found = [
+            line
+            for file in self.files
+            for sheet in self._sheets
+            for line in read_layouts(file, sheet=sheet, **self._text_format).values()
+        ]
+        # A file without sheets gives the same line for each sheet asked for.
+        return (
+            list({(x.source and x.source.name, x.name): x for x in found}.values())
+            if self._sheets[1:]
+            else found
+        )
+
+    def table(self) -> "list[Saving[Any]]":
+        """--output as the result's table."""
+        from bufferopt.tables import check_output, write_table
+
+        if (path := self.output.output) is None:
+            return []
+        check_output(path)
+        self._spare_inputs(path)
+        return [Saving(path, lambda result, path: write_table(result.to_frame(), path))]
+
+    def line_file(
+        self, path: Path | None, given: "Line", design: Callable[[Any], "Line"]
+    ) -> "list[Saving[Any]]":
+        """A design of the ``given`` line. It may replace the line file, unless rows would go with it."""
+        from bufferopt.tables import check_line_output, write_line
+
+        if path is None:
+            return []
+        check_line_output(given, path)
+        if any(station.alternatives for station in given.stations):
+            self._spare_inputs(path)
+        return [Saving(path, lambda result, path: write_line(design(result), path))]
+
+    def answer(
+        self, question: Callable[..., Answer], savings: Sequence[Saving[Answer]], **keywords: Any
+    ) -> None:
+        from bufferopt.cli.progress import showing_progress
+
+        savings = [*savings, *self._report()]
+        if len({saving.path.expanduser().resolve() for saving in savings}) < len(savings):
+            raise InputError(f"two outputs would both be written to {savings[0].path}")
+        with showing_progress() as progress:
+            result = question(
+                **keywords, **asdict(self.model), **self.computing.keywords(), progress=progress
+            )
+        # The answer comes first, and no failure keeps the rest from being tried.
+        failures: list[Exception] = []
+        try:
+            say(
+                json.dumps(result.to_dict(), indent=2, allow_nan=False)
+                if self.output.as_json
+                else _shown(result)
+            )
+        except (InputError, ReaderGoneError) as error:
+            failures.append(error)
+        for saving in savings:
+            try:
+                saving.write(result, saving.path)
+                tell(f"Wrote {saving.path}")
+            except (InputError, OutOfReachError) as error:
+                failures.append(error)
+        for failure in failures[:-1]:
+            if not isinstance(failure, ReaderGoneError):
+                tell(f"Error: {failure}")
+        if failures:
+            raise failures[-1]
+
+    @property
+    def _sheets(self) -> Sequence[str | None]:
+        return self.reading.sheet or [None]
+
+    @property
+    def _text_format(self) -> dict[str, str | None]:
+        return {"encoding": self.reading.encoding, "decimal": self.reading.decimal}
+
+    def _report(self) -> "list[Saving[Any]]":
+        from bufferopt.results.base import REPORT_SUFFIXES
+        from bufferopt.tables import check_output
+
+        if (path := self.output.report) is None:
+            return []
+        check_output(path, REPORT_SUFFIXES)
+        self._spare_inputs(path)
+        as_typed = {"files": list(self.files), **asdict(self.reading)}
+        return [
+            Saving(
+                path,
+                lambda result, path: replace(result, options={**result.options, **as_typed}).report(path),
+            )
+        ]
+
+    def _spare_inputs(self, path: Path) -> None:
+        path = path.expanduser()
+        if path.exists() and any(path.samefile(Path(file).expanduser()) for file in self.files):
+            raise InputError(
+                f"cannot write {path}: it is the line file, which would be lost. Choose another name"
+            )
+
+
+def _shown(result: "Result") -> str:
+    from rich.console import Console
+
+    from bufferopt.report.terminal import as_text
+
+    console = Console()
+    styled = console.is_terminal and not (
+        console.no_color or console.is_dumb_terminal or console.legacy_windows
+    )
+    return as_text(result._describe(), width=console.width, encoding=encoding_of(sys.stdout), styled=styled)

@@ -1,0 +1,45 @@
+"""Standard output and standard error, which may be closed, full, or unable to show a character."""
+
+import os
+import sys
+from contextlib import suppress
+from typing import TextIO
+
+from bufferopt.errors import InputError
+from bufferopt.report.wording import encodable, printable
+
+
+class ReaderGoneError(Exception):
+    """The other end of the pipe has closed, as ``head`` does."""
+
+
+def encoding_of(stream: TextIO | None) -> str:
+    return getattr(stream, "encoding", None) or "utf-8"
+
+
+def say(text: str) -> None:
+    """On standard output, as it is."""
+    try:
+        _write(text, sys.stdout)
+    except BrokenPipeError:
+        raise ReaderGoneError from None
+    except OSError as error:
+        raise InputError(f"cannot write to standard output: {error.strerror}") from error
+
+
+def tell(message: str) -> None:
+    """On standard error. It is not wrapped, so that a file's name stays in one piece."""
+    with suppress(OSError):
+        _write("\n".join(map(printable, message.split("\n"))), sys.stderr)
+
+
+def _write(text: str, stream: TextIO | None) -> None:
+    if stream is None:
+        return
+    try:
+        stream.write(encodable(text, encoding_of(stream)) + "\n")
+        stream.flush()
+    except OSError:
+        # Python would try the same flush again on its way out, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise
