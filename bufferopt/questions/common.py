@@ -1,10 +1,11 @@
-"""What the questions share: the choice of oracle, the notes and the record of a run."""
+"""What the questions share: the options of the model, and the fields of every result."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from bufferopt.model import Line
+from bufferopt.report.wording import listed
 from bufferopt.running import Runner
 from evaluator import line as physics
 from evaluator.methods import check_settings, default_method, make_oracle
@@ -14,7 +15,7 @@ from evaluator.performance import Performance
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of every question that can change its answer."""
+    """The options that can change an answer, checked."""
 
     method: str | None
     clock: str
@@ -24,21 +25,19 @@ class Settings:
     def __post_init__(self) -> None:
         check_settings(self.method, self.clock, self.precision, self.seed)
 
-    def choose(self, lines: Iterable[physics.Line], *, simulate: bool = False) -> tuple[Oracle, list[str]]:
-        """One oracle for all the lines, so that their figures compare, and why if it is not the usual one.
+    def oracle(self, lines: Iterable[physics.Line], *, verify: bool = False) -> tuple[Oracle, list[str]]:
+        """One oracle for all the lines, so that their figures compare, and any note on the choice.
 
-        A method that the user named goes before ``simulate``.
+        A method that the user named always holds. Otherwise ``verify`` asks for the simulator.
         """
-        method, note = self.method or ("simulate" if simulate else None), None
+        method, note = self.method or ("simulate" if verify else None), None
         if method is None:
-            for line in lines:
-                method, note = default_method(line)
-                if note:
-                    break
-        oracle = make_oracle(str(method), clock=self.clock, precision=self.precision, seed=self.seed)
+            choices = map(default_method, lines)
+            method, note = next((choice for choice in choices if choice[1]), ("refined", None))
+        oracle = make_oracle(method, clock=self.clock, precision=self.precision, seed=self.seed)
         return oracle, [note] if note else []
 
-    def record(
+    def result_fields(
         self,
         runner: Runner,
         *,
@@ -47,7 +46,7 @@ class Settings:
         notes: Iterable[str],
         options: Mapping[str, object],
     ) -> dict[str, Any]:
-        """The fields that every result has."""
+        """The fields of ``Result``, once the runner has closed. ``options`` are the question's own."""
         return {
             "method": method,
             "clock": self.clock,
@@ -61,21 +60,49 @@ class Settings:
 
 
 def first_option_notes(line: Line) -> list[str]:
-    """For a question that takes the line as drawn, and so does not choose."""
-    used = [f"{s.option} at {s.name}" for s in line.stations if s.alternatives]
-    return [f"Where a station has options, the first was used: {', '.join(used)}."] if used else []
-
-
-def unsettled_notes(method: str, performances: Sequence[Performance]) -> list[str]:
-    count = sum(not performance.converged for performance in performances)
-    if not count:
+    """For a line that is evaluated as drawn."""
+    used = [f"{station.option} at {station.name}" for station in line.stations if station.alternatives]
+    if not used:
         return []
-    where = f" on {count} of the {len(performances)} lines" if len(performances) > 1 else ""
-    if method == "simulate":
+    return [f"The first option of each station was used: {listed(used)}. `size` chooses among the options."]
+
+
+def convergence_notes(performances: Iterable[Performance], where: str = "") -> list[str]:
+    """``where`` is such as " for layout A"."""
+    unsettled = next((performance for performance in performances if not performance.converged), None)
+    if unsettled is None:
+        return []
+    if unsettled.throughput_ci95 is None:
         return [
-            f"The simulation did not converge{where}: it reached its limit on events first, so the figures "
-            "are less sure than was asked."
+            f"The decomposition did not converge{where}, so the figures may be wrong. "
+            "Check them with the method `simulate`."
         ]
     return [
-        f"The decomposition did not converge{where}, so the figures may be off. Check them by simulation."
+        f"The simulation did not converge{where}: it met its limit on events before it had settled "
+        "and reached the precision asked for."
     ]
+
+
+def difference(a: Performance, b: Performance) -> tuple[float, float | None]:
+    """The throughput of ``b`` less that of ``a``, with its 95% half-width if they were simulated."""
+    if a.throughput_ci95 is None:
+        return b.throughput - a.throughput, None
+    if a is b:
+        return 0.0, 0.0
+    from evaluator.simulation import paired_difference  # loads the simulator's kernel
+
+    return paired_difference(a, b)
+
+
+def figures(line: Line, performance: Performance) -> dict[str, Any]:
+    """What a layout and a point of a sweep both show."""
+    return {
+        "line": line,
+        "cost": line.cost,
+        **{
+            name: getattr(performance, name) for name in ("throughput", "throughput_ci95", "wip", "lead_time")
+        },
+        "bottleneck": line.stations[performance.bottleneck].name,
+        "servers": tuple(station.servers for station in line.stations),
+        "buffers": line.buffers,
+    }

@@ -10,6 +10,7 @@ from evaluator.performance import Performance
 
 Tick = Callable[[float], None]
 """Called on the driver while it waits, with the running jobs' finished fractions summed. It may raise."""
+TICK_SECONDS = 0.05
 
 
 @dataclass(frozen=True)

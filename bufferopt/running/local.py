@@ -6,7 +6,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from queue import Empty, SimpleQueue
 
-from bufferopt.running.executor import Job, Tick
+from bufferopt.running.executor import TICK_SECONDS, Job, Tick
 from evaluator.performance import Performance
 
 
@@ -18,6 +18,7 @@ class LocalExecutor:
     def __init__(self, workers: int) -> None:
         self.workers = workers
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="bufferopt")
+        self._closed = False
 
     def run(self, jobs: Sequence[Job], tick: Tick) -> Generator[tuple[int, Performance], None, None]:
         threads = max(1, self.workers // max(len(jobs), 1))
@@ -27,7 +28,7 @@ class LocalExecutor:
 
         def evaluate(index: int) -> tuple[int, Performance]:
             def watch(fraction: float) -> None:
-                if abandoned.is_set():
+                if abandoned.is_set() or self._closed:
                     raise CancelledError
                 fractions[index] = fraction
 
@@ -43,7 +44,7 @@ class LocalExecutor:
             left = len(jobs)
             while left:
                 try:
-                    future = finished.get(timeout=0.05)
+                    future = finished.get(timeout=TICK_SECONDS)
                 except Empty:
                     tick(sum(list(fractions.values())))
                 else:
@@ -53,4 +54,5 @@ class LocalExecutor:
             abandoned.set()
 
     def close(self) -> None:
+        self._closed = True
         self._pool.shutdown(cancel_futures=True)
