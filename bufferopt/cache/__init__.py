@@ -1,6 +1,5 @@
-"""Evaluations kept in a folder of Parquet files; docs/cache.md describes the format."""
+"""Evaluations kept on disk, as Parquet files in one folder."""
 
-from bufferopt.cache.store import Cache
 from bufferopt.cache.upkeep import CacheInfo, clear, compact, info
 
-__all__ = ["Cache", "CacheInfo", "clear", "compact", "info"]
+__all__ = ["CacheInfo", "clear", "compact", "info"]

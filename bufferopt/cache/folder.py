@@ -1,89 +1,100 @@
-"""Where the cache lives, and which files there are ours. No other file is ever touched."""
+"""Where the cache lies, and which of the files there are ours.
+
+Files are written once, under a name that is never used again, so readers and writers need no lock.
+Whatever is not a finished file starts with a dot or an underscore, which Parquet readers pass over.
+"""
 
 import os
 import re
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager
+import time
+import uuid
+from contextlib import suppress
 from pathlib import Path
 
 from platformdirs import user_cache_path
 
-from bufferopt.cache.part import DamagedError, Part
-from bufferopt.cache.schema import FORMAT
+from bufferopt.errors import InputError
 
-Location = str | os.PathLike[str] | None
+FORMAT = 1
+"""Raised with every change to the schema or to how keys and checksums are made."""
 
-# Readers of a Parquet folder skip the names that start with a dot or an underscore.
-_ANY_FORMAT = r"bufferopt-v\d+-[0-9a-f]{24}\.parquet"
-PART = re.compile(_ANY_FORMAT.replace(r"\d+", str(FORMAT)))
-UNFINISHED = re.compile(rf"\.{_ANY_FORMAT}\.[0-9a-f]+\.tmp")
-LOCK = ".bufferopt.lock"
-OURS = re.compile(rf"{_ANY_FORMAT}|_{_ANY_FORMAT}\.damaged|{UNFINISHED.pattern}|{re.escape(LOCK)}")
-_FOREIGN_PARQUET = re.compile(rf"(?!{_ANY_FORMAT}$)[^._].*\.parquet")
-_MOST_NOTES = 5
+LOCK = ".bufferopt-merging.lock"
+_STEM = r"bufferopt-v\d+-\d{8}T\d{6}-[0-9a-f]{12}"
+_FINISHED = re.compile(rf"{_STEM}\.parquet")
+_UNFINISHED = re.compile(rf"\.{_STEM}\..*\.tmp")
+_SET_ASIDE = re.compile(rf"_{_STEM}\.damaged")
 
 
 class Folder:
-    def __init__(self, location: Location) -> None:
-        chosen = location or os.environ.get("BUFFEROPT_CACHE") or user_cache_path("bufferopt")
-        self.path = Path(os.path.expanduser(chosen)).absolute()  # noqa: PTH111  (Path's raises on "~x")
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        if path is None:
+            path = os.environ.get("BUFFEROPT_CACHE") or user_cache_path("bufferopt", appauthor=False)
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
+            raise InputError(f"cache must be True, False or the path of a folder, not {path!r}")
+        self.path = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111  (Path's raises on "~typo")
         self.notes: list[str] = []
+        self._damaged: set[str] = set()  # so that one that cannot be renamed is not tried again
 
     def warn(self, note: str) -> None:
-        if note not in self.notes and len(self.notes) < _MOST_NOTES:
+        if note not in self.notes:
             self.notes.append(note)
 
-    def files(self, pattern: re.Pattern[str]) -> dict[Path, os.stat_result]:
-        """Oldest first."""
-        found = {}
+    def new_file(self) -> Path:
+        stamp = time.strftime("%Y%m%dT%H%M%S", time.gmtime())
+        return self.path / f"bufferopt-v{FORMAT}-{stamp}-{uuid.uuid4().hex[:12]}.parquet"
+
+    def files(self) -> dict[Path, int]:
+        """The finished files of this format, oldest first, with their sizes in bytes."""
+        current = f"bufferopt-v{FORMAT}-"
+        names = [name for name in self._matching(_FINISHED) if name.startswith(current)]
+        return self._sizes([name for name in names if name not in self._damaged])
+
+    def everything(self) -> dict[Path, int]:
+        """All that any version has written here."""
+        return self._sizes(self._matching(_FINISHED, _UNFINISHED, _SET_ASIDE))
+
+    def warn_of_strays(self) -> None:
+        strays = [name for name in self._names() if name[0] not in "._" and not _FINISHED.fullmatch(name)]
+        if strays:
+            shown = ", ".join(strays[:3]) + (" and more" if len(strays) > 3 else "")
+            self.warn(f"The cache ignores stray files in {self.path}, and leaves them as they are: {shown}.")
+
+    def set_aside(self, file: Path) -> None:
+        aside = file.with_name(f"_{file.stem}.damaged")
+        self._damaged.add(file.name)
         try:
-            with os.scandir(self.path) as listing:
-                entries = [entry for entry in listing if pattern.fullmatch(entry.name) and entry.is_file()]
-        except FileNotFoundError:
-            return {}
-        for entry in entries:
-            try:
-                found[Path(entry.path)] = entry.stat()
-            except FileNotFoundError:  # merged meanwhile, into a file that the listing may lack
-                if not Path(entry.path).is_symlink():
-                    return self.files(pattern)
-        return dict(sorted(found.items(), key=lambda item: (item[1].st_mtime_ns, item[0])))
+            file.rename(aside)
+        except OSError:
+            self.warn(f"The cache file {file} is damaged, and was not used.")
+        else:
+            self.warn(f"The cache file {file} is damaged, and was set aside as {aside.name}.")
 
-    def new_part(self) -> Path:
-        self.path.mkdir(parents=True, exist_ok=True)
-        return self.path / f"bufferopt-v{FORMAT}-{secrets.token_hex(12)}.parquet"
+    def remove_leftovers(self) -> None:
+        """Of writers that were killed. A live one touches its file far more often than hourly."""
+        for name in self._matching(_UNFINISHED):
+            with suppress(OSError):
+                if time.time() - (self.path / name).stat().st_mtime > 3600:
+                    (self.path / name).unlink()
 
-    def open_parts(self) -> list[Part]:
-        """Every sound part. A compaction writes before it removes, so listing again finds what has moved."""
-        tried: set[Path] = set()
-        parts: list[Part] = []
-        while new := [path for path in self.files(PART) if path not in tried]:
-            tried.update(new)
-            opened = len(parts)
-            for path in new:
-                with self.reading(path):
-                    parts.append(Part(path))
-            if len(parts) - opened == len(new):
-                break
-        if strays := [path.name for path in self.files(_FOREIGN_PARQUET)]:
-            names = ", ".join(strays[:3]) + ", …" * (len(strays) > 3)
-            self.warn(f"Warning: not part of the cache in {self.path}, so ignored and left alone: {names}.")
-        return parts
-
-    @contextmanager
-    def reading(self, path: Path) -> Iterator[None]:
-        """Turns a failure to read the file into a warning, and sets a damaged file aside."""
+    def _names(self) -> list[str]:
         try:
-            yield
+            with os.scandir(self.path) as entries:
+                return sorted(entry.name for entry in entries if entry.is_file())
         except FileNotFoundError:
-            pass
-        except OSError as error:
-            self.warn(f"Warning: the cache file {path} cannot be read ({error.strerror or error}).")
-        except DamagedError:
-            aside = path.with_name(f"_{path.name}.damaged")
-            try:
-                path.replace(aside)
-                self.warn(f"Warning: a damaged cache file was set aside as {aside}.")
-            except OSError:
-                self.warn(f"Warning: the cache file {path} is damaged, and was ignored.")
+            return []
+
+    def _matching(self, *patterns: re.Pattern[str]) -> list[str]:
+        return [name for name in self._names() if any(pattern.fullmatch(name) for pattern in patterns)]
+
+    def _sizes(self, names: list[str]) -> dict[Path, int]:
+        sizes = {}
+        for name in names:
+            with suppress(FileNotFoundError):  # merged by another process just now
+                sizes[self.path / name] = (self.path / name).stat().st_size
+        return sizes
+
+
+def reason(error: BaseException) -> str:
+    """Why the disk refused, without the name of a file that differs every time."""
+    cause = error.__cause__ or error
+    return os.strerror(cause.errno) if isinstance(cause, OSError) and cause.errno else str(cause)

@@ -1,75 +1,119 @@
-"""The stored form of one evaluation. Any change to it needs a new ``FORMAT``."""
+"""The stored format: one row for each evaluation."""
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from typing import Any
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import lru_cache
+from typing import Any, Self
 
 import pyarrow as pa
-import pyarrow.json
 
+from bufferopt.cache.folder import FORMAT
 from evaluator.line import Line
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
 
-FORMAT = 1
-
-Row = dict[str, Any]
-
 _NUMBERS = pa.list_(pa.field("element", pa.float64()))
+_FIGURES = {
+    "throughput": pa.float64(),
+    "throughput_ci95": pa.float64(),
+    "wip_ci95": pa.float64(),
+    "converged": pa.bool_(),
+    "effort": pa.int64(),
+    "working": _NUMBERS,
+    "starved": _NUMBERS,
+    "blocked": _NUMBERS,
+    "down": _NUMBERS,
+    "mean_content": _NUMBERS,
+    "empty": _NUMBERS,
+    "full": _NUMBERS,
+    "replications": _NUMBERS,
+    "throughput_slopes": _NUMBERS,
+    "wip_slopes": _NUMBERS,
+}
 SCHEMA = pa.schema(
     {
-        "key": pa.int64(),
-        # The question
         "method": pa.string(),
         "version": pa.int64(),
         "clock": pa.string(),
         "settings": pa.string(),
         "servers": pa.list_(pa.field("element", pa.int64())),
-        **dict.fromkeys(("speed", "mtbf", "mttr", "buffers"), _NUMBERS),
-        # The answer
-        **dict.fromkeys(("throughput", "throughput_ci95", "wip", "wip_ci95"), pa.float64()),
-        "converged": pa.bool_(),
-        "effort": pa.int64(),
-        **dict.fromkeys(("working", "starved", "blocked", "down", "mean_content", "empty", "full"), _NUMBERS),
-        **dict.fromkeys(("replications", "throughput_slopes", "wip_slopes"), _NUMBERS),
+        "speed": _NUMBERS,
+        "mtbf": _NUMBERS,
+        "mttr": _NUMBERS,
+        "buffers": _NUMBERS,
+        "wip": pa.float64(),
+        **_FIGURES,
+        "key": pa.int64(),
+        "checksum": pa.int64(),
     },
-    metadata={"bufferopt_cache_format": str(FORMAT)},
+    metadata={"bufferopt.cache.format": str(FORMAT)},
 )
+ANSWER_COLUMNS = [*_FIGURES, "checksum"]
 
 
-def question(oracle: Oracle, line: Line) -> Row:
-    """All that the answer depends on, with its hash. The hash only finds rows: the rest must match too."""
-    settings = {name: value for name, value in vars(oracle).items() if name != "clock"}
-    row: Row = {
-        "method": oracle.method,
-        "version": oracle.version,
-        "clock": oracle.clock,
-        "settings": json.dumps(settings, sort_keys=True),
-        **{name: [getattr(s, name) for s in line.stations] for name in ("servers", "speed", "mtbf", "mttr")},
-        "buffers": list(line.buffers),
-    }
-    digest = hashlib.sha256(json.dumps(row).encode()).digest()
-    return {"key": int.from_bytes(digest[:8], "big", signed=True), **row}
+@dataclass(frozen=True)
+class Entry:
+    """What was asked. ``key`` finds its row, and ``digest`` goes into the checksum that confirms it."""
+
+    oracle: Oracle
+    line: Line
+    digest: bytes
+
+    @classmethod
+    def of(cls, oracle: Oracle, line: Line) -> Self:
+        physics = [x or 0.0 for s in line.stations for x in (s.servers, s.speed, s.mtbf, s.mttr)]
+        physics += [size or 0.0 for size in line.buffers]
+        asked = f"{oracle.method} {oracle.version} {_settings(oracle)}\n".encode()
+        return cls(oracle, line, hashlib.sha256(asked + struct.pack(f"<{len(physics)}d", *physics)).digest())
+
+    @property
+    def key(self) -> int:
+        return _int64(self.digest)
+
+    def row(self, performance: Performance) -> dict[str, Any]:
+        figures = {name: getattr(performance, name) for name in _FIGURES}
+        stations = self.line.stations
+        return {
+            "method": self.oracle.method,
+            "version": self.oracle.version,
+            "clock": self.oracle.clock,
+            "settings": _settings(self.oracle),
+            **{name: [getattr(s, name) for s in stations] for name in ("servers", "speed", "mtbf", "mttr")},
+            "buffers": self.line.buffers,
+            "wip": performance.wip,
+            **figures,
+            "key": self.key,
+            "checksum": self._checksum(figures),
+        }
+
+    def performance(self, row: Mapping[str, Any]) -> Performance | None:
+        """None unless the row is, bit for bit, the answer that was stored for this entry."""
+        try:
+            if self._checksum(row) != row["checksum"]:
+                return None
+        except (struct.error, TypeError):  # a null where a number belongs
+            return None
+        figures: dict[str, Any] = {n: tuple(row[n]) if isinstance(row[n], list) else row[n] for n in _FIGURES}
+        return Performance(**figures)
+
+    def _checksum(self, figures: Mapping[str, Any]) -> int:
+        numbers: list[float] = []
+        for name in _FIGURES:
+            value = figures[name]
+            if value is None:
+                numbers.append(-1)
+            else:
+                numbers += (len(value), *value) if isinstance(value, tuple | list) else (-2, value)
+        return _int64(hashlib.sha256(self.digest + struct.pack(f"<{len(numbers)}d", *numbers)).digest())
 
 
-def answer(performance: Performance) -> Row:
-    return {**vars(performance), "wip": performance.wip}
+@lru_cache(maxsize=256)
+def _settings(oracle: Any) -> str:
+    return json.dumps({field.name: getattr(oracle, field.name) for field in fields(oracle)}, sort_keys=True)
 
 
-def performance_of(row: Mapping[str, Any]) -> Performance:
-    figures: Row = {field.name: row[field.name] for field in fields(Performance)}
-    figures |= {name: tuple(value) for name, value in figures.items() if isinstance(value, list)}
-    return Performance(**figures)
-
-
-def table_of(rows: Sequence[Row]) -> pa.Table:
-    """By way of JSON, which keeps every bit of a float: Arrow's own converters would import pandas."""
-    text = "\n".join(map(json.dumps, rows)).encode()
-    table = pyarrow.json.read_json(
-        pa.BufferReader(text),
-        pyarrow.json.ReadOptions(use_threads=False, block_size=len(text) + 1),
-        pyarrow.json.ParseOptions(explicit_schema=SCHEMA, unexpected_field_behavior="error"),
-    )
-    return table.replace_schema_metadata(SCHEMA.metadata)
+def _int64(digest: bytes) -> int:
+    return int.from_bytes(digest[:8], "little", signed=True)

@@ -1,91 +1,75 @@
-"""The cache as a run uses it. A failing disk costs the caching and a warning, never the answer."""
+"""The cache as a run sees it. Whatever the disk does costs the caching and a warning, never the answer."""
 
 import time
 from collections.abc import Sequence
-from functools import cached_property
+from contextlib import suppress
+from typing import Any
 
-import numpy as np
-
-from bufferopt.cache.folder import Folder, Location
+from bufferopt.cache.arrays import to_table
+from bufferopt.cache.folder import Folder, reason
+from bufferopt.cache.index import Index
 from bufferopt.cache.merging import merge_small_files
-from bufferopt.cache.part import GROUP_ROWS, Part, write_part
-from bufferopt.cache.schema import Row, answer, performance_of, question, table_of
+from bufferopt.cache.part import GROUP_ROWS, DamagedError, write_part
+from bufferopt.cache.schema import SCHEMA, Entry
 from bufferopt.errors import InputError
 from evaluator.line import Line
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
 
 BATCH_SECONDS = 2.0
+"""How long a result waits for others to share its file, and so how much work a kill can cost."""
+_ATTEMPTS = 50
 
 
-class Cache:
-    """Finds what the folder held at the first look-up, and adds to it in batches."""
+class Store:
+    """Finds what was there at its first look-up. The caller remembers what it has added since."""
 
-    def __init__(self, location: Location = None) -> None:
-        self._folder = Folder(location)
-        self.notes = self._folder.notes
-        self._waiting: list[Row] = []
-        self._written_at = time.monotonic()
-        self._can_write = True
+    def __init__(self, folder: Folder) -> None:
+        self._folder = folder
+        self._index: Index | None = None
+        self._pending: list[dict[str, Any]] = []
+        self._due = 0.0
 
-    @cached_property
-    def _parts(self) -> list[Part]:
-        try:
-            return self._folder.open_parts()
-        except OSError as error:
-            self._give_up(error)
-            return []
-
-    def find(self, jobs: Sequence[tuple[Oracle, Line]]) -> dict[int, Performance]:
-        """The stored answers, by the index of the job."""
-        found: dict[int, Performance] = {}
-        if not jobs or not self._parts:
-            return found
-        asked = [question(oracle, line) for oracle, line in jobs]
-        keys = np.array([row["key"] for row in asked], np.int64)
-        for part in list(self._parts):
-            sound = False
-            with self._folder.reading(part.path):
-                for index, row in part.rows(keys):
-                    if all(row[name] == value for name, value in asked[index].items()):
-                        found[index] = performance_of(row)
-                sound = True
-            if not sound:
-                self._parts.remove(part)
-                part.close()
-            if len(found) == len(jobs):
+    def find(self, asked: Sequence[tuple[Oracle, Line]]) -> list[Performance | None]:
+        entries = [Entry.of(oracle, line) for oracle, line in asked]
+        for _ in range(_ATTEMPTS):
+            try:
+                if self._index is None:
+                    self._folder.warn_of_strays()
+                    self._index = Index.of(self._folder)
+                return self._index.find(entries)
+            except DamagedError as damage:
+                self._folder.set_aside(damage.path)
+            except FileNotFoundError:
+                pass  # merged into a new file since the index was made
+            except OSError as error:
+                self._folder.warn(f"The cache at {self._folder.path} could not be read: {reason(error)}.")
                 break
-        return found
+            self._index = None
+        self._index = Index(self._folder, [])
+        return self._index.find(entries)
 
     def add(self, oracle: Oracle, line: Line, performance: Performance) -> None:
-        if self._can_write:
-            self._waiting.append(question(oracle, line) | answer(performance))
-            self.write_if_due()
+        if not self._pending:
+            self._due = time.monotonic() + BATCH_SECONDS
+        self._pending.append(Entry.of(oracle, line).row(performance))
+        self.flush_if_due()
 
-    def write_if_due(self) -> None:
-        if len(self._waiting) >= GROUP_ROWS or time.monotonic() - self._written_at > BATCH_SECONDS:
-            self.write()
+    def flush_if_due(self) -> None:
+        if len(self._pending) >= GROUP_ROWS or time.monotonic() >= self._due:
+            self.flush()
 
-    def write(self) -> None:
-        if not self._waiting:
+    def flush(self) -> None:
+        if not self._pending:
             return
+        folder = self._folder
         try:
-            write_part(self._folder.new_part(), [table_of(self._waiting)])
-            self._waiting = []
-            merge_small_files(self._folder)
+            folder.path.mkdir(parents=True, exist_ok=True)
+            write_part(folder.new_file(), [to_table(self._pending, SCHEMA)])
         except (OSError, InputError) as error:
-            self._give_up(error)
-        self._written_at = time.monotonic()
-
-    def close(self) -> None:
-        self.write()
-        for part in vars(self).pop("_parts", ()):
-            part.close()
-
-    def _give_up(self, error: Exception) -> None:
-        self._can_write, self._waiting = False, []
-        cause = getattr(error.__cause__ or error, "strerror", None) or error
-        self.notes.append(
-            f"Warning: evaluations cannot be kept in the cache {self._folder.path} ({cause}). "
-            "The answer is not affected."
-        )
+            folder.warn(f"Evaluations could not be kept in the cache at {folder.path}: {reason(error)}.")
+            self._pending = []
+        else:
+            self._pending = []
+            with suppress(OSError, InputError):  # nothing is lost, and the next write tries again
+                merge_small_files(folder)

@@ -1,72 +1,75 @@
-"""What the `cache` command does."""
+"""Looking after a cache. A folder of None is ``BUFFEROPT_CACHE``, or else the user's cache folder."""
 
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from bufferopt.cache.folder import LOCK, OURS, Folder, Location
-from bufferopt.cache.merging import merge_all
+from bufferopt.cache.folder import LOCK, Folder, reason
 from bufferopt.errors import InputError
 
-_WAIT_SECONDS = 60
+_LONGEST_WAIT = 120.0
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class CacheInfo:
     folder: str
     evaluations: int
-    """Distinct ones."""
     files: int
     bytes: int
     notes: tuple[str, ...]
 
 
-def info(folder: Location = None) -> CacheInfo:
-    """What the cache holds. The folder is by default BUFFEROPT_CACHE, else the user's cache folder."""
-    with _using(folder) as place:
-        return _count(place)
+def info(folder: str | os.PathLike[str] | None = None) -> CacheInfo:
+    """What the cache holds."""
+    with _working_on(folder, "read") as cache:
+        return _contents(cache)
 
 
-def compact(folder: Location = None) -> CacheInfo:
-    """Merges the cache into one file without repeats, and returns what it then holds."""
-    with _using(folder) as place:
-        if place.files(OURS):
-            merge_all(place, _WAIT_SECONDS)
-        return _count(place)
+def compact(folder: str | os.PathLike[str] | None = None) -> CacheInfo:
+    """Merges the cache into one file without duplicates, and returns what it then holds."""
+    from bufferopt.cache.merging import merge, merge_lock
+
+    with _working_on(folder, "compact") as cache:
+        if cache.everything():
+            with merge_lock(cache, _LONGEST_WAIT):
+                merge(cache, list(cache.files()))
+        return _contents(cache)
 
 
-def clear(folder: Location = None) -> CacheInfo:
-    """Removes the cache's own files and no others, and returns what they held."""
-    with _using(folder) as place:
-        held = _count(place)
-        for path in place.files(OURS):
-            path.unlink(missing_ok=True)
-        return replace(held, notes=())
+def clear(folder: str | os.PathLike[str] | None = None) -> CacheInfo:
+    """Removes the files that bufferopt wrote, and no others. Returns what they held."""
+    from bufferopt.cache.merging import merge_lock
+
+    with _working_on(folder, "clear") as cache:
+        if not cache.everything():
+            return _contents(cache)
+        with merge_lock(cache, _LONGEST_WAIT):
+            held = _contents(cache)
+            for path in cache.everything():
+                path.unlink(missing_ok=True)
+        with suppress(OSError):
+            (cache.path / LOCK).unlink()
+        cache.notes.clear()  # the damaged files that they speak of are gone
+        cache.warn_of_strays()
+        return replace(held, notes=tuple(cache.notes))
 
 
-def _count(folder: Folder) -> CacheInfo:
-    parts = folder.open_parts()
-    for part in parts:
-        part.close()
-    sizes = [status.st_size for path, status in folder.files(OURS).items() if path.name != LOCK]
-    keys = np.sort(np.concatenate([np.zeros(0, np.int64), *(part.keys for part in parts)]))
-    return CacheInfo(
-        folder=str(folder.path),
-        evaluations=len(keys) - int(np.sum(keys[1:] == keys[:-1])),
-        files=len(sizes),
-        bytes=sum(sizes),
-        notes=tuple(folder.notes),
-    )
+def _contents(cache: Folder) -> CacheInfo:
+    from bufferopt.cache.index import Index
+
+    cache.warn_of_strays()
+    evaluations = int(Index.of(cache).distinct().sum())
+    sizes = cache.everything()
+    return CacheInfo(str(cache.path), evaluations, len(sizes), sum(sizes.values()), tuple(cache.notes))
 
 
 @contextmanager
-def _using(location: Location) -> Iterator[Folder]:
-    folder = Folder(location)
+def _working_on(folder: str | os.PathLike[str] | None, verb: str) -> Iterator[Folder]:
+    cache = Folder(folder)
     try:
-        yield folder
-    except TimeoutError:
-        raise InputError(f"another process is compacting the cache {folder.path}. Try again later") from None
-    except OSError as error:
-        raise InputError(f"cannot use the cache {folder.path}: {error.strerror or error}") from error
+        yield cache
+    except TimeoutError as error:
+        raise InputError(f"cannot {verb} the cache at {cache.path}: another process is merging it") from error
+    except (OSError, InputError) as error:
+        raise InputError(f"cannot {verb} the cache at {cache.path}: {reason(error)}") from error

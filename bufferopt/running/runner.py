@@ -2,11 +2,12 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Self
+from weakref import WeakSet
 
-from bufferopt.errors import InputError
+from bufferopt.cache.folder import Folder
 from bufferopt.running.executor import Executor, Job
 from bufferopt.running.local import LocalExecutor, usable_cores
 from evaluator.blas import single_threaded_blas
@@ -15,17 +16,18 @@ from evaluator.compiling import when_compiling
 from evaluator.performance import Performance
 
 if TYPE_CHECKING:
-    from bufferopt.cache import Cache
+    from bufferopt.cache.store import Store
 
 Progress = Callable[[str, float | None], None]
 """Told what is going on, and the fraction done if that is known."""
 
 COMPILING = "Compiling for this machine. That happens once, and takes under half a minute."
-MAX_WORKERS = 1024
+
+_Answers = Generator[tuple[int, Performance], None, None]
 
 
 class Runner:
-    """A context manager. Equal jobs are computed once, also without a cache."""
+    """Use it in a ``with`` block, from one thread. Equal jobs are computed once, also without a cache."""
 
     def __init__(
         self,
@@ -35,21 +37,27 @@ class Runner:
         scheduler: str | None = None,
         progress: Progress | None = None,
     ) -> None:
-        self.workers = usable_cores() if workers is None else whole("workers", workers, most=MAX_WORKERS)
+        self.workers = usable_cores() if workers is None else whole("workers", workers, most=1024)
         self.evaluations = self.cache_hits = 0
-        self._cache = _open_cache(cache)
+        self._folder = None if cache is False else Folder(None if cache is True else cache)
         self._scheduler = scheduler
         self._progress = progress
+        self._store: Store | None = None
         self._known: dict[Job, Performance] = {}
+        self._batches: WeakSet[_Answers] = WeakSet()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             stack.enter_context(single_threaded_blas())
             stack.enter_context(when_compiling(lambda: self.report(COMPILING, None)))
-            self._executor = stack.enter_context(closing(self._start_executor()))
+            self._executor = stack.enter_context(closing(self._make_executor()))
             self.workers = self._executor.workers
-            if self._cache:  # written first on the way out, as stopping the workers may take a while
-                stack.callback(self._cache.close)
+            if self._folder:
+                from bufferopt.cache.store import Store  # loads pyarrow
+
+                self._store = Store(self._folder)
+                stack.callback(self._store.flush)
+            stack.callback(self._abandon_batches)
             self._stack = stack.pop_all()
         return self
 
@@ -58,63 +66,41 @@ class Runner:
 
     @property
     def notes(self) -> list[str]:
-        """Warnings for the result. The last batch is written on leaving, so read them after that."""
-        return list(self._cache.notes) if self._cache else []
+        """Warnings for the result. What waits for the cache is written first, in case that fails."""
+        if self._store:
+            self._store.flush()
+        return list(self._folder.notes) if self._folder else []
 
     def report(self, label: str, fraction: float | None) -> None:
         if self._progress:
             self._progress(label, fraction)
 
-    @contextmanager
-    def stage(self, label: str, index: int, count: int) -> Iterator[None]:
-        """Shows all progress inside the block as that of one stage among ``count``."""
-        outer = self._progress
-
-        def inner(text: str, fraction: float | None) -> None:
-            if outer:
-                outer(*((text, None) if fraction is None else (label, (index + fraction) / count)))
-
-        self._progress = inner
-        try:
-            self.report(label, 0.0)
-            yield
-        finally:
-            self._progress = outer
-
     def evaluate(self, jobs: Sequence[Job], label: str | None = "Evaluating") -> list[Performance]:
-        """In order. Progress is reported under the label, if there is one."""
         results = dict(self._answer(jobs, None, label))
         return [results[index] for index in range(len(jobs))]
 
     def as_completed(
         self, jobs: Sequence[Job], deadline: float | None = None
     ) -> Iterator[tuple[int, Performance]]:
-        """Abandons the running jobs and raises TimeoutError once ``time.monotonic()`` passes the deadline."""
-        return self._answer(jobs, deadline, None)
+        """Raises TimeoutError once ``time.monotonic()`` passes the deadline."""
+        batch = self._answer(jobs, deadline, None)
+        self._batches.add(batch)
+        return batch
 
-    def _start_executor(self) -> Executor:
-        if self._scheduler is None:
-            return LocalExecutor(self.workers)
-        from bufferopt.running.cluster import ClusterExecutor
+    def _make_executor(self) -> Executor:
+        return LocalExecutor(self.workers)
 
-        self.report("Connecting to the cluster", None)
-        return ClusterExecutor(self._scheduler)
+    def _abandon_batches(self) -> None:
+        """A traceback keeps the caller's half-read batch alive, and its jobs would run to their end."""
+        for batch in list(self._batches):
+            batch.close()
 
-    def _recall(self, jobs: Sequence[Job]) -> None:
-        if self._cache:
-            unknown = [job for job in dict.fromkeys(jobs) if job not in self._known]
-            found = self._cache.find([(job.oracle, job.line) for job in unknown])
-            self._known.update((unknown[index], performance) for index, performance in found.items())
-            self.cache_hits += len(found)
-
-    def _answer(
-        self, jobs: Sequence[Job], deadline: float | None, label: str | None
-    ) -> Iterator[tuple[int, Performance]]:
+    def _answer(self, jobs: Sequence[Job], deadline: float | None, label: str | None) -> _Answers:
         self._recall(jobs)
         waiting: dict[Job, list[int]] = {}
         for index, job in enumerate(jobs):
-            if (known := self._known.get(job)) is not None:
-                yield index, known
+            if job in self._known:
+                yield index, self._known[job]
             else:
                 waiting.setdefault(job, []).append(index)
         if not waiting:
@@ -122,31 +108,31 @@ class Runner:
         new, done = list(waiting), 0
 
         def tick(running: float) -> None:
-            if self._cache:
-                self._cache.write_if_due()
-            if deadline is not None and time.monotonic() > deadline and done < len(new):
+            if self._store:
+                self._store.flush_if_due()
+            if deadline is not None and time.monotonic() > deadline:
                 raise TimeoutError
             if label:
-                self.report(label, min((done + running) / len(new), 1.0))
+                self.report(label, (done + running) / len(new))
 
         tick(0.0)
         with closing(self._executor.run(new, tick)) as results:
             for k, performance in results:
-                self._known[new[k]] = performance
+                job = new[k]
+                self._known[job] = performance
                 self.evaluations += 1
                 done += 1
-                if self._cache:
-                    self._cache.add(new[k].oracle, new[k].line, performance)
-                for index in waiting[new[k]]:
+                if self._store:
+                    self._store.add(job.oracle, job.line, performance)
+                for index in waiting[job]:
                     yield index, performance
-                tick(0.0)
+                if done < len(new):
+                    tick(0.0)
 
-
-def _open_cache(cache: object) -> "Cache | None":
-    if cache is False:
-        return None
-    if cache is not True and not (isinstance(cache, str | os.PathLike) and "\0" not in os.fspath(cache)):
-        raise InputError(f"cache must be True, False or a folder, not {cache!r}")
-    from bufferopt.cache import Cache  # a run without it is spared the import of pyarrow
-
-    return Cache(cache if isinstance(cache, str | os.PathLike) else None)
+    def _recall(self, jobs: Sequence[Job]) -> None:
+        if self._store and (unknown := [job for job in dict.fromkeys(jobs) if job not in self._known]):
+            found = self._store.find([(job.oracle, job.line) for job in unknown])
+            for job, performance in zip(unknown, found, strict=True):
+                if performance is not None:
+                    self._known[job] = performance
+                    self.cache_hits += 1
