@@ -1,21 +1,24 @@
-"""What the questions share: the options of the model, and the fields of every result."""
+"""What the questions share: the choice of oracle, the notes and the record of a run."""
 
-from collections.abc import Iterable, Mapping
+import time
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from bufferopt.model import Line
-from bufferopt.report.wording import listed
-from bufferopt.running import Runner
+from bufferopt.running import Job, Runner
 from evaluator import line as physics
+from evaluator.checks import positive
 from evaluator.methods import check_settings, default_method, make_oracle
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
 
+STOPS = {"interrupt": "The run was interrupted", "timeout": "Time ran out"}
+
 
 @dataclass(frozen=True)
 class Settings:
-    """The options that can change an answer, checked."""
+    """The options of every question that can change its answer."""
 
     method: str | None
     clock: str
@@ -25,19 +28,21 @@ class Settings:
     def __post_init__(self) -> None:
         check_settings(self.method, self.clock, self.precision, self.seed)
 
-    def oracle(self, lines: Iterable[physics.Line], *, verify: bool = False) -> tuple[Oracle, list[str]]:
-        """One oracle for all the lines, so that their figures compare, and any note on the choice.
+    def choose(self, lines: Iterable[physics.Line], *, simulate: bool = False) -> tuple[Oracle, list[str]]:
+        """One oracle for all the lines, so that their figures compare, and why if it is not the usual one.
 
-        A method that the user named always holds. Otherwise ``verify`` asks for the simulator.
+        A method that the user named goes before ``simulate``.
         """
-        method, note = self.method or ("simulate" if verify else None), None
+        method, note = self.method or ("simulate" if simulate else None), None
         if method is None:
-            choices = map(default_method, lines)
-            method, note = next((choice for choice in choices if choice[1]), ("refined", None))
-        oracle = make_oracle(method, clock=self.clock, precision=self.precision, seed=self.seed)
+            for line in lines:
+                method, note = default_method(line)
+                if note:
+                    break
+        oracle = make_oracle(str(method), clock=self.clock, precision=self.precision, seed=self.seed)
         return oracle, [note] if note else []
 
-    def result_fields(
+    def record(
         self,
         runner: Runner,
         *,
@@ -46,7 +51,7 @@ class Settings:
         notes: Iterable[str],
         options: Mapping[str, object],
     ) -> dict[str, Any]:
-        """The fields of ``Result``, once the runner has closed. ``options`` are the question's own."""
+        """The fields that every result has. The runner must be closed, or its notes may be incomplete."""
         return {
             "method": method,
             "clock": self.clock,
@@ -59,50 +64,68 @@ class Settings:
         }
 
 
-def first_option_notes(line: Line) -> list[str]:
-    """For a line that is evaluated as drawn."""
-    used = [f"{station.option} at {station.name}" for station in line.stations if station.alternatives]
-    if not used:
-        return []
-    return [f"The first option of each station was used: {listed(used)}. `size` chooses among the options."]
+def deadline_after(timeout: float | None) -> float | None:
+    return None if timeout is None else time.monotonic() + positive("timeout", timeout)
 
 
-def convergence_notes(performances: Iterable[Performance], where: str = "") -> list[str]:
-    """``where`` is such as " for layout A"."""
-    unsettled = next((performance for performance in performances if not performance.converged), None)
-    if unsettled is None:
-        return []
-    if unsettled.throughput_ci95 is None:
-        return [
-            f"The decomposition did not converge{where}, so the figures may be wrong. "
-            "Check them with the method `simulate`."
-        ]
-    return [
-        f"The simulation did not converge{where}: it met its limit on events before it had settled "
-        "and reached the precision asked for."
-    ]
+def evaluate_until_stopped(
+    runner: Runner, jobs: Sequence[Job], label: str, deadline: float | None = None
+) -> tuple[dict[int, Performance], str | None]:
+    """The figures by job, and the key in STOPS if some are missing. There is always at least one."""
+    done: dict[int, Performance] = {}
+    try:
+        runner.report(label, 0.0)
+        for index, figures in runner.as_completed(jobs, deadline):
+            done[index] = figures
+            runner.report(label, len(done) / len(jobs))
+    except (KeyboardInterrupt, TimeoutError) as error:
+        stopped = "timeout" if isinstance(error, TimeoutError) else "interrupt"
+        if not done and stopped == "interrupt":
+            raise
+        done = done or {0: runner.evaluate(jobs[:1], label)[0]}
+        return done, stopped if len(done) < len(jobs) else None
+    return done, None
 
 
 def difference(a: Performance, b: Performance) -> tuple[float, float | None]:
-    """The throughput of ``b`` less that of ``a``, with its 95% half-width if they were simulated."""
+    """The throughput of ``b`` less that of ``a``, and its 95% half-width if they were simulated."""
     if a.throughput_ci95 is None:
         return b.throughput - a.throughput, None
-    if a is b:
-        return 0.0, 0.0
-    from evaluator.simulation import paired_difference  # loads the simulator's kernel
+    from evaluator.simulation import paired_difference  # a decomposition need not load the simulator
 
     return paired_difference(a, b)
 
 
-def figures(line: Line, performance: Performance) -> dict[str, Any]:
-    """What a layout and a point of a sweep both show."""
+def figures_as_drawn(line: Line, performance: Performance) -> dict[str, Any]:
+    """The fields that a layout and a point of a sweep both have."""
     return {
         "line": line,
         "cost": line.cost,
+        "servers": tuple(station.servers for station in line.stations),
+        "buffers": line.buffers,
+        "bottleneck": line.stations[performance.bottleneck].name,
         **{
             name: getattr(performance, name) for name in ("throughput", "throughput_ci95", "wip", "lead_time")
         },
-        "bottleneck": line.stations[performance.bottleneck].name,
-        "servers": tuple(station.servers for station in line.stations),
-        "buffers": line.buffers,
     }
+
+
+def first_option_notes(line: Line) -> list[str]:
+    """For a question that takes the line as drawn, and so does not choose."""
+    used = [f"{s.option} at {s.name}" for s in line.stations if s.alternatives]
+    return [f"Where a station has options, the first was used: {', '.join(used)}."] if used else []
+
+
+def unsettled_notes(method: str, performances: Sequence[Performance]) -> list[str]:
+    count = sum(not performance.converged for performance in performances)
+    if not count:
+        return []
+    where = f" on {count} of the {len(performances)} lines" if len(performances) > 1 else ""
+    if method == "simulate":
+        return [
+            f"The simulation did not converge{where}: it reached its limit on events first, so the figures "
+            "are less sure than was asked."
+        ]
+    return [
+        f"The decomposition did not converge{where}, so the figures may be off. Check them by simulation."
+    ]

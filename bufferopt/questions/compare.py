@@ -2,24 +2,33 @@
 
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from bufferopt.model import Line
-from bufferopt.questions.common import Settings, convergence_notes, difference, figures, first_option_notes
-from bufferopt.questions.layouts import Layouts, in_one_unit, named_layouts, station_streams, twins
-from bufferopt.questions.sizing_each import Aim, design_figures, size_each
-from bufferopt.report.wording import listed
+from bufferopt.questions.common import (
+    STOPS,
+    Settings,
+    deadline_after,
+    difference,
+    figures_as_drawn,
+    first_option_notes,
+    unsettled_notes,
+)
+from bufferopt.questions.layouts import Layouts, in_one_unit, physics_key, read_named, station_streams
 from bufferopt.results.comparison import Comparison, Layout
 from bufferopt.running import Job, Progress, Runner
 from bufferopt.tables import reading_notes
+from bufferopt.units import parse_rate
+from evaluator.checks import whole
+from evaluator.line import MAX_BUFFER
+from evaluator.methods import FINEST_PRECISION
+from evaluator.oracle import Oracle
+from evaluator.performance import Performance
 
-_ROUNDING = 1e-9
-_SETTLED = 1e-6
-"""A decomposition's throughputs that are relatively closer than this may differ only in where it stopped."""
-
-_Compared = tuple[list[Layout], str, list[str]]
-"""The layouts best first, the method and the notes."""
+if TYPE_CHECKING:
+    from bufferopt.questions.series import Series
 
 
 def compare(
@@ -38,80 +47,102 @@ def compare(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Comparison:
-    """Ranks layouts by throughput, or with a ``target`` sizes each for it and ranks them by cost.
+    """Ranks layouts by throughput or, once each is sized for ``target``, by cost.
 
-    ``layouts`` are lines by name, a list of lines, or a workbook. The first is the baseline and sets the unit
-    of time. As drawn they are simulated on common random numbers, unless ``verify`` is False or ``method``
-    names a decomposition. ``timeout`` (seconds) is for all the sizing together.
+    ``layouts`` is a list of lines, a dict of them by name, or a workbook with one on each sheet. Differences
+    are taken from the first, and figures are in its unit of time. They are simulated, unless ``verify`` is
+    False or ``method`` names a decomposition. The searches for a target share ``timeout`` (seconds).
+    Raises OutOfReachError if no layout can make the target.
     """
-    settings = Settings(method, clock, precision, seed)
-    given = named_layouts(layouts)
-    lines, conversion = in_one_unit(given)
-    baseline, time_unit = next((name, line.time_unit) for name, line in lines.items())
-    aim = Aim.of(target, time_unit, step, verify, timeout)
-    with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
-        ranked, used, own_notes = (_as_drawn if aim.target is None else _sized)(runner, lines, aim, settings)
-    notes = [
-        *(note for x in given.values() for note in reading_notes(x)),
-        *conversion,
-        *aim.notes,
-        *own_notes,
-    ]
+    given = read_named(layouts)
+    lines = in_one_unit(given)
+    baseline, unit = next((name, line.time_unit) for name, line in lines.items())
+    rate = None if target is None else parse_rate(target, unit)
+    settings, deadline = Settings(method, clock, precision, seed), deadline_after(timeout)
+    step = whole("step", step, most=MAX_BUFFER)
+    notes = [note for line in given.values() for note in reading_notes(line)]
+    if any(line.time_unit != unit for line in given.values()):
+        also = f" The target is {rate:g} parts/{unit}." if rate else ""
+        notes.append(
+            f"The layouts differ in their unit of time. All figures use that of {baseline}: {unit}.{also}"
+        )
+
+    if rate is None:
+        physics = [line.physics() for line in lines.values()]
+        oracle, why = settings.choose(physics, simulate=verify)
+        with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
+            figures = runner.evaluate(_jobs(oracle, list(lines.values())), "Comparing")
+        used, ranked = str(oracle.method), _by_throughput(given, lines, figures)
+        notes += [f"{name}: {note}" for name, line in lines.items() for note in first_option_notes(line)]
+        notes += [*why, *unsettled_notes(used, figures)]
+        if timeout is not None or step != 1:
+            notes.append("A step and a timeout apply only where layouts are sized for a target.")
+    else:
+        from bufferopt.questions.series import Series  # loads Optuna
+
+        series = Series(list(lines), list(lines.values()), rate, step, verify, settings)
+        with Runner(
+            cache=cache, workers=workers, scheduler=scheduler, progress=series.labelled(progress)
+        ) as runner:
+            series.run(runner, deadline, share_time=True)
+        used, ranked = series.method, _by_cost(given, series)
+        notes += _sizing_notes(series, known=[*notes, *runner.notes])
+
+    options = {"target": rate, "step": step, "verify": verify}
     return Comparison(
-        **settings.result_fields(runner, method=used, time_unit=time_unit, notes=notes, options=vars(aim)),
-        target=aim.target,
+        **settings.record(runner, method=used, time_unit=unit, notes=notes, options=options),
+        target=rate,
         baseline=baseline,
-        layouts=tuple(replace(layout, drawn=given[layout.name]) for layout in ranked),
+        layouts=tuple(ranked),
     )
 
 
-def _as_drawn(runner: Runner, named: Mapping[str, Line], aim: Aim, settings: Settings) -> _Compared:
-    lines = list(named.values())
-    physics = [line.physics() for line in lines]
-    oracle, notes = settings.oracle(physics, verify=aim.verify)
-    simulated = oracle.method == "simulate"
-    oracles = [
-        replace(oracle, station_streams=streams) if simulated else oracle  # type: ignore[type-var]
-        for streams in station_streams(lines)
-    ]
-    results = runner.evaluate([Job(oracles[i], physics[i]) for i in twins(lines)], "Comparing layouts")
-
-    layouts = []
-    for (name, line), performance in zip(named.items(), results, strict=True):
-        verified = simulated and performance.converged
-        layout = Layout(name=name, drawn=line, verified=verified, **figures(line, performance))
-        layouts.append(_against(layout, *difference(results[0], performance)) if layouts else layout)
-        notes += [f"{name}: {note}" for note in first_option_notes(line)]
-    unsettled = [name for name, performance in zip(named, results, strict=True) if not performance.converged]
-    notes += convergence_notes(results, f" for {listed(unsettled)}")
-    return sorted(layouts, key=lambda x: (-(x.throughput or 0.0), x.cost)), oracle.method, notes
+def _jobs(oracle: Oracle, lines: Sequence[Line]) -> list[Job]:
+    """Layouts with the same physics share one job, so they tie exactly."""
+    shared: dict[Hashable, Job] = {}
+    jobs = []
+    for line, streams in zip(lines, station_streams(lines), strict=True):
+        # Streams in their usual order are left unsaid, so that `evaluate` finds the answer in the cache.
+        reordered = oracle.method == "simulate" and streams != tuple(range(len(streams)))
+        own = replace(oracle, station_streams=streams) if reordered else oracle  # type: ignore[type-var]
+        jobs.append(shared.setdefault(physics_key(line), Job(own, line.physics())))
+    return jobs
 
 
-def _sized(runner: Runner, named: Mapping[str, Line], aim: Aim, settings: Settings) -> _Compared:
-    sized = size_each(runner, list(named.values()), aim, settings, "layout")
-    base, *others = (
-        Layout(name=name, drawn=line, line=line, reason=outcome)
-        if isinstance(outcome, str)
-        else Layout(name=name, drawn=line, **design_figures(outcome))
-        for (name, line), outcome in zip(named.items(), sized.outcomes, strict=True)
-    )
-
-    def against_base(layout: Layout) -> Layout:
-        if base.throughput is None or layout.throughput is None:
-            return layout
-        # Each design has a check of its own, and these are not paired.
-        widths = [x.throughput_ci95 for x in (base, layout) if x.throughput_ci95 is not None]
-        return _against(layout, layout.throughput - base.throughput, math.hypot(*widths) if widths else None)
-
-    def rank(layout: Layout) -> tuple[bool, bool, float]:
-        """A design cut short may be cheap only because it misses the target."""
-        most = (layout.throughput or 0.0) * (1 + _SETTLED) + (layout.throughput_ci95 or 0.0)
-        return layout.cost is None, most < (aim.target or 0.0), layout.cost or 0.0
-
-    return sorted([base, *map(against_base, others)], key=rank), sized.method, sized.notes
+def _by_throughput(
+    given: Mapping[str, Line], lines: Mapping[str, Line], figures: Sequence[Performance]
+) -> list[Layout]:
+    layouts: list[Layout] = []
+    base, base_key = figures[0], physics_key(next(iter(lines.values())))
+    for (name, line), own in zip(lines.items(), figures, strict=True):
+        simulated = own.throughput_ci95 is not None
+        layout = Layout(
+            name=name, drawn=given[name], verified=simulated and own.converged, **figures_as_drawn(line, own)
+        )
+        if layouts:
+            same = physics_key(line) == base_key
+            gap, half_width = (0.0, 0.0 if simulated else None) if same else difference(base, own)
+            tie = abs(gap) <= max(half_width or 0.0, FINEST_PRECISION * base.throughput)
+            layout = replace(layout, difference=gap, difference_ci95=half_width, tie=tie)
+        layouts.append(layout)
+    return sorted(layouts, key=lambda layout: (-(layout.throughput or 0.0), layout.cost))
 
 
-def _against(layout: Layout, more: float, half_width: float | None) -> Layout:
-    throughput = layout.throughput or 0.0
-    noise = _SETTLED * throughput if half_width is None else max(half_width, _ROUNDING * throughput)
-    return replace(layout, difference=more, difference_ci95=half_width, tie=abs(more) <= noise)
+def _by_cost(given: Mapping[str, Line], series: "Series") -> list[Layout]:
+    """Designs all make the target, so their throughputs have no differences worth giving."""
+    figures = [outcome.figures for outcome in series.outcomes]
+    unsized = "Not sized: the run was interrupted."
+    figures += [{"line": line, "reason": unsized} for line in series.lines[len(figures) :]]
+    layouts = [Layout(name=name, drawn=given[name], **own) for name, own in zip(given, figures, strict=True)]
+    return sorted(layouts, key=lambda layout: math.inf if layout.cost is None else layout.cost)
+
+
+def _sizing_notes(series: "Series", known: Sequence[str]) -> list[str]:
+    notes = []
+    for name, outcome in zip(series.names, series.outcomes, strict=False):
+        notes += [f"{name}: {note}" for note in outcome.notes if note not in known]
+        if outcome.stopped:
+            notes.append(f"{name}: {STOPS[outcome.stopped]}, so this is the best design so far.")
+    if series.stopped:
+        notes.append(f"{STOPS[series.stopped]}, so the ranking leaves out the layouts that were not sized.")
+    return notes

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from bufferopt.questions.common import Settings, convergence_notes, first_option_notes
+from bufferopt.questions.common import Settings, first_option_notes, unsettled_notes
 from bufferopt.results.evaluation import Evaluation
 from bufferopt.running import Job, Progress, Runner
 from bufferopt.tables import LineLike, read_line, reading_notes
@@ -21,22 +21,23 @@ def evaluate(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Evaluation:
-    """The throughput, work in process and bottleneck of a line as drawn.
+    """The throughput, stock and losses of the line as drawn.
 
-    ``method`` is "refined", "fleuren" or "simulate". By default it is "refined", unless simulating is faster.
-    ``precision`` is the half-width of a simulation's 95% interval, relative to the throughput.
+    With no ``method`` it is "refined", or "simulate" on a line where that is faster.
     """
-    settings = Settings(method, clock, precision, seed)
     line = read_line(line)
+    settings = Settings(method, clock, precision, seed)
     physics = line.physics()
-    oracle, choice = settings.oracle([physics])
+    oracle, why = settings.choose([physics])
     with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
-        label = "Simulating" if oracle.method == "simulate" else "Evaluating"
-        (performance,) = runner.evaluate([Job(oracle, physics)], label)
-    notes = [*reading_notes(line), *first_option_notes(line), *choice, *convergence_notes([performance])]
+        (figures,) = runner.evaluate([Job(oracle, physics)])
+    notes = [
+        *reading_notes(line),
+        *first_option_notes(line),
+        *why,
+        *unsettled_notes(oracle.method, [figures]),
+    ]
     return replace(
-        Evaluation.of(line, performance, method=oracle.method, clock=clock, seed=seed),
-        **settings.result_fields(
-            runner, method=oracle.method, time_unit=line.time_unit, notes=notes, options={}
-        ),
+        Evaluation.of(line, figures, method=oracle.method, clock=clock, seed=seed),
+        **settings.record(runner, method=oracle.method, time_unit=line.time_unit, notes=notes, options={}),
     )

@@ -1,14 +1,21 @@
 """Which single improvement gains most."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 from bufferopt.errors import InputError
 from bufferopt.model import Line
-from bufferopt.questions.common import Settings, convergence_notes, difference, first_option_notes
-from bufferopt.report import wording as w
+from bufferopt.questions.common import (
+    STOPS,
+    Settings,
+    difference,
+    evaluate_until_stopped,
+    first_option_notes,
+    unsettled_notes,
+)
+from bufferopt.report.wording import count, given, listed
 from bufferopt.results.sensitivity import Change, Sensitivity
 from bufferopt.running import Job, Progress, Runner
 from bufferopt.tables import LineLike, read_line, reading_notes
@@ -16,18 +23,22 @@ from evaluator import line as physics
 from evaluator.checks import number, positive, whole
 from evaluator.performance import Performance
 
-_TITLES = {"mtbf": "MTBF", "mttr": "MTTR", "speed": "speed"}
+_MOST_FACTOR = 1e6
+_FACTORS = {"mtbf": "MTBF", "mttr": "MTTR", "speed": "speed"}
 
 
 @dataclass(frozen=True)
-class _Variant:
+class _Proposal:
     station: str
     change: str
     description: str
     line: physics.Line | None
-    """None where the change would pass the limits of the model."""
+    """None where the change goes past what a line may have."""
     cost: float | None = None
     within_bounds: bool = True
+
+    def __str__(self) -> str:
+        return f"{self.description} at {self.station}"
 
 
 def sensitivity(
@@ -48,107 +59,108 @@ def sensitivity(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Sensitivity:
-    """The gain from each of five changes at each station, made one at a time, best first.
+    """Makes five changes at each station, one at a time, and ranks them by the throughput gained.
 
-    A factor of 1 or an amount of 0 leaves that change out. Gains are simulated on common random numbers,
-    unless ``verify`` is False or ``method`` names a decomposition.
+    A factor of 1, or 0 ``places`` or ``machines``, leaves that change out. Gains are simulated on common
+    random numbers, unless ``verify`` is False or ``method`` names a decomposition. Ctrl-C keeps those done.
     """
-    settings = Settings(method, clock, precision, seed)
-    given = {"mtbf": mtbf_factor, "mttr": mttr_factor, "speed": speed_factor}
-    factors = {name: positive(f"{name}_factor", x, least=1e-6, most=1e6) for name, x in given.items()}
-    places = number("places", places, most=physics.MAX_BUFFER)
-    machines = whole("machines", machines, least=0, most=physics.MAX_SERVERS)
     line = read_line(line)
-    wanted = list(_variants(line, factors, places, machines))
-    variants = [variant for variant in wanted if variant.line]
-    if not variants:
-        raise InputError("these amounts change nothing on this line, so there is nothing to rank")
-
-    lines = [line.physics(), *(variant.line for variant in wanted if variant.line)]
-    oracle, choice = settings.oracle(lines, verify=verify)
+    settings = Settings(method, clock, precision, seed)
+    amounts = {
+        "mtbf_factor": positive("mtbf_factor", mtbf_factor, most=_MOST_FACTOR),
+        "mttr_factor": positive("mttr_factor", mttr_factor, most=_MOST_FACTOR),
+        "speed_factor": positive("speed_factor", speed_factor, most=_MOST_FACTOR),
+        "places": number("places", places, most=physics.MAX_BUFFER),
+        "machines": whole("machines", machines, least=0, most=physics.MAX_SERVERS),
+    }
+    drawn = line.physics()
+    proposals = list(_proposals(line, drawn, amounts))
+    tried = [proposal for proposal in proposals if proposal.line]
+    if not tried:
+        raise InputError("there is no change to try: give a factor other than 1, or some places or machines")
+    lines = [drawn, *(proposal.line for proposal in tried if proposal.line)]
+    oracle, why = settings.choose(lines, simulate=verify)
+    jobs = [Job(oracle, each) for each in lines]
     with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
-        base, *changed = runner.evaluate([Job(oracle, each) for each in lines], "Trying each change")
+        (base,) = runner.evaluate(jobs[:1])
+        done, stopped = evaluate_until_stopped(runner, jobs[1:], "Trying changes")
 
-    changes = [_change(variant, base, after) for variant, after in zip(variants, changed, strict=True)]
-    notes = [
-        *reading_notes(line),
-        *first_option_notes(line),
-        *choice,
-        *_listing("Left out, as past the limits of the model", [v for v in wanted if not v.line]),
-        *_listing("Listed, though past the line's own bounds", [v for v in variants if not v.within_bounds]),
-        *convergence_notes([base], " for the line as drawn"),
-        *convergence_notes(changed, f" for {sum(not p.converged for p in changed)} of the changes"),
-    ]
-    options = {f"{name}_factor": factor for name, factor in factors.items()}
+    figures = [base, *done.values()]
+    notes = [*reading_notes(line), *first_option_notes(line), *why, *unsettled_notes(oracle.method, figures)]
+    if stopped:
+        notes.append(f"{STOPS[stopped]}, so only {len(done)} of the {len(tried)} changes are ranked.")
+    if past := [str(proposal) for proposal in proposals if not proposal.line]:
+        notes.append(f"Left out, as past the limits on a line: {listed(past)}.")
+    if outside := [str(proposal) for proposal in tried if not proposal.within_bounds]:
+        notes.append(f"Tried although max_buffer or max_servers does not allow it: {listed(outside)}.")
+    changes = [_change(tried[index], base, done[index]) for index in sorted(done)]
+    options = {**amounts, "verify": verify}
     return Sensitivity(
-        **settings.result_fields(
-            runner,
-            method=oracle.method,
-            time_unit=line.time_unit,
-            notes=notes,
-            options={**options, "places": places, "machines": machines, "verify": verify},
+        **settings.record(
+            runner, method=oracle.method, time_unit=line.time_unit, notes=notes, options=options
         ),
         line=line,
         throughput=base.throughput,
         throughput_ci95=base.throughput_ci95,
         bottleneck=line.stations[base.bottleneck].name,
-        converged=all(performance.converged for performance in (base, *changed)),
+        converged=all(each.converged for each in figures),
         changes=tuple(sorted(changes, key=lambda change: -change.gain)),
     )
 
 
-def _variants(line: Line, factors: dict[str, float], places: float, machines: int) -> Iterator[_Variant]:
-    base = line.physics()
-
-    def altered(index: int, added_places: float = 0.0, **fields: Any) -> physics.Line | None:
-        try:
-            return physics.Line(
-                tuple(replace(s, **fields) if i == index else s for i, s in enumerate(base.stations)),
-                tuple(size + added_places * (i == index) for i, size in enumerate(base.buffers)),
-            )
-        except InputError:
-            return None
-
+def _proposals(line: Line, drawn: physics.Line, amounts: Mapping[str, float]) -> Iterator[_Proposal]:
+    places, machines = amounts["places"], int(amounts["machines"])
     for i, station in enumerate(line.stations):
-        for name, factor in factors.items():
-            if factor != 1 and (value := getattr(station, name)) is not None:
-                words = f"{_TITLES[name]} × {w.given(factor)}"
-                yield _Variant(station.name, name, words, altered(i, **{name: value * factor}))
-        if places and i < len(base.buffers):
-            yield _Variant(
+        for field, words in _FACTORS.items():
+            factor, value = amounts[f"{field}_factor"], getattr(station, field)
+            if value is not None and factor != 1:
+                changed = _changed(drawn, i, field, value * factor)
+                yield _Proposal(station.name, field, f"{words} × {given(factor)}", changed)
+        if places and i < len(drawn.buffers):
+            size = drawn.buffers[i] + places
+            yield _Proposal(
                 station.name,
                 "buffer",
-                f"{w.given(places)} more place{'s' * (places != 1)}",
-                altered(i, places),
-                places * station.buffer_cost,
-                station.max_buffer is None or base.buffers[i] + places <= station.max_buffer,
+                f"{given(places)} more place{'s' * (places != 1)}",
+                _changed(drawn, i, "buffer", size),
+                cost=places * station.buffer_cost,
+                within_bounds=station.max_buffer is None or size <= station.max_buffer,
             )
         if machines:
-            yield _Variant(
+            servers = station.servers + machines
+            yield _Proposal(
                 station.name,
                 "servers",
-                w.count(machines, "more machine"),
-                altered(i, servers=station.servers + machines),
-                None if station.server_cost is None else machines * station.server_cost,
-                station.max_servers is None or station.servers + machines <= station.max_servers,
+                count(machines, "more machine"),
+                _changed(drawn, i, "servers", servers),
+                cost=None if station.server_cost is None else machines * station.server_cost,
+                within_bounds=station.max_servers is None or servers <= station.max_servers,
             )
 
 
-def _change(variant: _Variant, base: Performance, after: Performance) -> Change:
-    more, half_width = difference(base, after)
-    gain = more / base.throughput
+def _changed(line: physics.Line, i: int, field: str, value: Any) -> physics.Line | None:
+    try:
+        if field == "buffer":
+            return replace(line, buffers=(*line.buffers[:i], value, *line.buffers[i + 1 :]))
+        station = replace(line.stations[i], **{field: value})
+        return replace(line, stations=(*line.stations[:i], station, *line.stations[i + 1 :]))
+    except InputError:
+        return None
+
+
+def _change(proposal: _Proposal, base: Performance, after: Performance) -> Change:
+    gap, half_width = difference(base, after)
+    gain = gap / base.throughput
+    if half_width is not None:
+        # The gain is a ratio, so the doubt in what it is divided by counts too.
+        half_width = (half_width + abs(gain) * (base.throughput_ci95 or 0.0)) / base.throughput
     return Change(
-        station=variant.station,
-        change=variant.change,
-        description=variant.description,
+        station=proposal.station,
+        change=proposal.change,
+        description=proposal.description,
         throughput=after.throughput,
         gain=gain,
-        gain_ci95=None if half_width is None else half_width / base.throughput,
-        cost=variant.cost,
-        gain_per_cost=gain / variant.cost if variant.cost else None,
+        gain_ci95=half_width,
+        cost=proposal.cost,
+        gain_per_cost=gain / proposal.cost if proposal.cost else None,
     )
-
-
-def _listing(heading: str, variants: list[_Variant]) -> list[str]:
-    names = [f"{variant.description} at {variant.station}" for variant in variants]
-    return [f"{heading}: {w.listed(names)}."] if names else []

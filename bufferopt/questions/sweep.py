@@ -2,26 +2,28 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
-from functools import cache as remembered
-from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING
 
-from bufferopt.errors import InputError
-from bufferopt.model import Line, Station
-from bufferopt.questions.common import Settings, convergence_notes, figures, first_option_notes
-from bufferopt.questions.grid import Axis, Vary, read_axes
-from bufferopt.questions.sizing_each import Aim, design_figures, size_each
-from bufferopt.report.wording import given
+from bufferopt.questions.axes import Vary, read_axes
+from bufferopt.questions.common import (
+    STOPS,
+    Settings,
+    deadline_after,
+    evaluate_until_stopped,
+    figures_as_drawn,
+    first_option_notes,
+    unsettled_notes,
+)
+from bufferopt.questions.variants import Variant, variants, variation_notes, where
 from bufferopt.results.sweep import Sweep, SweepPoint
 from bufferopt.running import Job, Progress, Runner
 from bufferopt.tables import LineLike, read_line, reading_notes
-from bufferopt.tables.vocabulary import TIMED
-from evaluator.checks import number, positive
+from bufferopt.units import parse_rate
+from evaluator.checks import whole
 from evaluator.line import MAX_BUFFER
 
-_Swept = tuple[list[dict[str, Any]], str, list[str]]
-"""The fields of each point, the method and the notes."""
+if TYPE_CHECKING:
+    from bufferopt.questions.series import Series
 
 
 def sweep(
@@ -41,119 +43,74 @@ def sweep(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Sweep:
-    """Evaluates the line at every point of a grid, or with a ``target`` sizes it there.
+    """Evaluates the line at every point of a grid or, with a ``target``, sizes it there.
 
-    ``vary`` is such as ``{"W3.mttr": "5:15:2", "W2.servers": [3, 4]}`` or ``["W3.mttr=5:15:2"]``. A range
-    includes its end. ``step``, ``verify`` and ``timeout`` (seconds, for the whole grid) apply to sizing.
+    ``vary`` is like ``{"W3.mttr": [5, 10], "W2.servers": "3,4"}`` or ``["W3.mttr=5:15:2"]``; a range includes
+    its end. ``step`` and ``verify`` apply to sizing. ``timeout`` (seconds) and Ctrl-C keep the points done.
+    Raises OutOfReachError if no point can make the target.
     """
-    settings = Settings(method, clock, precision, seed)
     line = read_line(line)
-    aim = Aim.of(target, line.time_unit, step, verify, timeout)
-    axes = read_axes(vary, line)
-    _require_effect(axes, line, sizing=aim.target is not None)
-    grid = list(product(*(axis.values for axis in axes)))
-    lines = _lines(line, axes, grid)
-    with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
-        points, used, own_notes = (_as_drawn if aim.target is None else _sized)(runner, lines, aim, settings)
+    rate = None if target is None else parse_rate(target, line.time_unit)
+    settings, deadline = Settings(method, clock, precision, seed), deadline_after(timeout)
+    step = whole("step", step, most=MAX_BUFFER)
+    axes = read_axes(line, vary)
+    grid = variants(line, axes, sizing=rate is not None)
+    notes = [*reading_notes(line), *variation_notes(line, axes, sizing=rate is not None)]
 
-    notes = [*reading_notes(line), *aim.notes, *own_notes]
-    if line.time_unit and any(axis.column in TIMED for axis in axes):
-        notes.append(f"The varied times are in {line.time_unit}, and speeds in parts/{line.time_unit}.")
-    names = tuple(axis.name for axis in axes)
-    options = {"vary": {axis.name: axis.values for axis in axes}, **vars(aim)}
+    if rate is None:
+        physics = [variant.line.physics() for variant in grid]
+        oracle, why = settings.choose(physics)
+        with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
+            jobs = [Job(oracle, each) for each in physics]
+            done, stopped = evaluate_until_stopped(runner, jobs, "Sweeping", deadline)
+        used = str(oracle.method)
+        points = [
+            SweepPoint(
+                values=grid[k].values, converged=done[k].converged, **figures_as_drawn(grid[k].line, done[k])
+            )
+            for k in sorted(done)
+        ]
+        notes += [*first_option_notes(line), *why, *unsettled_notes(used, list(done.values()))]
+    else:
+        from bufferopt.questions.series import Series  # loads Optuna
+
+        names = [f"At {where(variant.values)}" for variant in grid]
+        series = Series(names, [variant.line for variant in grid], rate, step, verify, settings)
+        with Runner(
+            cache=cache, workers=workers, scheduler=scheduler, progress=series.labelled(progress)
+        ) as runner:
+            series.run(runner, deadline, share_time=False)
+        used, stopped, points = series.method, series.stopped, _sized_points(grid, series)
+        notes += _sizing_notes(series)
+
+    if stopped:
+        notes.append(f"{STOPS[stopped]}, so only {len(points)} of the {len(grid)} points are given.")
+    options = {
+        "vary": {axis.name: axis.values for axis in axes},
+        "target": rate,
+        "step": step,
+        "verify": verify,
+    }
     return Sweep(
-        **settings.result_fields(runner, method=used, time_unit=line.time_unit, notes=notes, options=options),
+        **settings.record(runner, method=used, time_unit=line.time_unit, notes=notes, options=options),
         line=line,
-        target=aim.target,
-        varied=names,
-        points=tuple(
-            SweepPoint(values=dict(zip(names, values, strict=True)), **fields)
-            for values, fields in zip(grid, points, strict=True)
-        ),
+        target=rate,
+        varied=tuple(axis.name for axis in axes),
+        points=tuple(points),
     )
 
 
-def _as_drawn(runner: Runner, lines: Sequence[Line], _: Aim, settings: Settings) -> _Swept:
-    physics = [line.physics() for line in lines]
-    oracle, notes = settings.oracle(physics)
-    results = runner.evaluate([Job(oracle, each) for each in physics], "Evaluating the grid")
-    notes += first_option_notes(lines[0])
-    notes += convergence_notes(results, f" at {sum(not p.converged for p in results)} of the points")
-    points = [figures(x, p) | {"converged": p.converged} for x, p in zip(lines, results, strict=True)]
-    return points, oracle.method, notes
-
-
-def _sized(runner: Runner, lines: Sequence[Line], aim: Aim, settings: Settings) -> _Swept:
-    sized = size_each(runner, lines, aim, settings, "point")
-    points = [
-        {"line": line, "reason": outcome, "verified": False}
-        if isinstance(outcome, str)
-        else design_figures(outcome) | {"converged": outcome.evaluation.converged}
-        for line, outcome in zip(lines, sized.outcomes, strict=True)
+def _sized_points(grid: Sequence[Variant], series: "Series") -> list[SweepPoint]:
+    return [
+        SweepPoint(values=variant.values, converged=outcome.converged, **outcome.figures)
+        for variant, outcome in zip(grid, series.outcomes, strict=False)
     ]
-    return points, sized.method, sized.notes
 
 
-def _require_effect(axes: Sequence[Axis], line: Line, *, sizing: bool) -> None:
-    """Refuses an input that would be overruled or never read."""
-    for axis in axes:
-        station, why = line.stations[axis.station], None
-        together = [a.column for a in axes if a.station == axis.station and _is_first(a, station)]
-        if sizing and axis.column == "buffer":
-            why = "with a target the buffers are chosen. Vary max_buffer or min_buffer"
-        elif sizing and station.alternatives and not axis.option and "buffer" not in axis.column:
-            why = f"the station has options. Name one, as in {station.name}.{station.option}.{axis.column}"
-        elif not sizing and axis.column.startswith(("min_", "max_")):
-            why = "a bound matters only to sizing, so give a target"
-        elif not sizing and not _is_first(axis, station):
-            why = f"without a target only the first option ({station.option}) is used"
-        elif axis.column == "cycle_time" and _is_first(axis, station) and "speed" in together:
-            why = "its speed is varied too"
-        elif _is_first(axis, station) and together.count(axis.column) > 1:
-            why = "it is varied under another name too"
-        if why:
-            raise InputError(f"cannot vary {axis.name}: {why}")
-
-
-def _is_first(axis: Axis, station: Station) -> bool:
-    return axis.option in (None, station.option)
-
-
-def _lines(line: Line, axes: Sequence[Axis], grid: Sequence[tuple[float, ...]]) -> list[Line]:
-    """All of them, so that a bad value is refused before any work."""
-
-    @remembered
-    def station_at(index: int, own: tuple[tuple[int, float], ...]) -> Station:
-        return _altered(line.stations[index], [(axes[k], value) for k, value in own])
-
-    lines = []
-    for values in grid:
-        stations, buffers = list(line.stations), list(line.buffers)
-        try:
-            for axis, value in zip(axes, values, strict=True):
-                if axis.column == "buffer":
-                    buffers[axis.station] = number("buffer", value, most=MAX_BUFFER)
-                own = [(k, values[k]) for k, a in enumerate(axes) if a.station == axis.station]
-                stations[axis.station] = station_at(axis.station, tuple(own))
-        except InputError as error:
-            where = ", ".join(f"{a.name}={given(value)}" for a, value in zip(axes, values, strict=True))
-            raise InputError(f"at {where}: {error}") from None
-        lines.append(replace(line, stations=tuple(stations), buffers=tuple(buffers)))
-    return lines
-
-
-def _altered(station: Station, changes: Sequence[tuple[Axis, float]]) -> Station:
-    def fields(choice: Station) -> dict[str, Any]:
-        new: dict[str, Any] = {
-            axis.column: value
-            for axis, value in changes
-            if axis.column != "buffer" and choice.option == (axis.option or station.option)
-        }
-        if "cycle_time" in new:
-            new["speed"] = 1 / positive("cycle_time", new.pop("cycle_time"))
-        if "servers" in new:  # a varied count is not for sizing to choose
-            new = {"min_servers": None, "max_servers": None} | new
-        return new
-
-    alternatives = tuple(replace(choice, **fields(choice)) for choice in station.alternatives)
-    return replace(station, **fields(station), alternatives=alternatives)
+def _sizing_notes(series: "Series") -> list[str]:
+    notes = [note for outcome in series.outcomes for note in outcome.notes]
+    return notes + [
+        f"{name} the search was cut short, so that design is only the best so far."
+        for name, outcome in zip(series.names, series.outcomes, strict=False)
+        if outcome.stopped
+    ]
