@@ -49,7 +49,7 @@ def run(arguments: Sequence[str]) -> int:
         tell(f"Error: {error}")
         return BAD_INPUT
     except OutOfReachError as error:
-        tell(f"Out of reach: {error}")
+        tell(str(error))
         return OUT_OF_REACH
     except ReaderGoneError:
         return READER_GONE

@@ -86,21 +86,21 @@ class Request:
     ) -> None:
         from bufferopt.cli.progress import showing_progress
 
-        savings = [*savings, *self._report()]
+        savings = [*savings, *self._report(keywords)]
         if len({saving.path.expanduser().resolve() for saving in savings}) < len(savings):
             raise InputError(f"two outputs would both be written to {savings[0].path}")
         with showing_progress() as progress:
             result = question(
                 **keywords, **asdict(self.model), **self.computing.keywords(), progress=progress
             )
-        # The answer comes first, and no failure keeps the rest from being tried.
+        self._deliver(result, savings)
+
+    def _deliver(self, result: Answer, savings: Sequence[Saving[Answer]]) -> None:
+        """The answer comes first, and no failure keeps the rest from being tried."""
         failures: list[Exception] = []
+        text = json.dumps(result.to_dict(), indent=2) if self.output.as_json else _shown(result)
         try:
-            say(
-                json.dumps(result.to_dict(), indent=2, allow_nan=False)
-                if self.output.as_json
-                else _shown(result)
-            )
+            say(text)
         except (InputError, ReaderGoneError) as error:
             failures.append(error)
         for saving in savings:
@@ -123,7 +123,7 @@ class Request:
     def _text_format(self) -> dict[str, str | None]:
         return {"encoding": self.reading.encoding, "decimal": self.reading.decimal}
 
-    def _report(self) -> "list[Saving[Any]]":
+    def _report(self, keywords: dict[str, Any]) -> "list[Saving[Any]]":
         from bufferopt.results.base import REPORT_SUFFIXES
         from bufferopt.tables import check_output
 
@@ -131,13 +131,14 @@ class Request:
             return []
         check_output(path, REPORT_SUFFIXES)
         self._spare_inputs(path)
-        as_typed = {"files": list(self.files), **asdict(self.reading)}
-        return [
-            Saving(
-                path,
-                lambda result, path: replace(result, options={**result.options, **as_typed}).report(path),
-            )
-        ]
+        # The page's command should read as the user's did, with 1350/h and not 22.5.
+        typed: dict[str, object] = {name: value for name, value in keywords.items() if isinstance(value, str)}
+        typed |= {"files": list(self.files), **asdict(self.reading)}
+
+        def write(result: "Result", path: Path) -> None:
+            replace(result, options={**result.options, **typed}).report(path)
+
+        return [Saving(path, write)]
 
     def _spare_inputs(self, path: Path) -> None:
         path = path.expanduser()

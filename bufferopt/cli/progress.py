@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from bufferopt.cli.streams import encoding_of, tell
+from bufferopt.cli.streams import encoding_of, is_terminal, tell
 from bufferopt.report.wording import encodable, printable
 from bufferopt.running import COMPILING, Progress
 
@@ -16,7 +16,7 @@ LOG_EVERY = 10.0
 
 @contextmanager
 def showing_progress() -> Iterator[Progress]:
-    if sys.stderr is None or not sys.stderr.isatty():
+    if not is_terminal(sys.stderr):
         yield _with_notice(_log(), tell)
         return
     from rich import progress as bars
@@ -34,7 +34,8 @@ def showing_progress() -> Iterator[Progress]:
         redirect_stdout=False,
         refresh_per_second=5,
     )
-    task = bar.tasks[bar.add_task("Starting", total=None)]
+    bar.add_task("Starting", total=None)
+    (task,) = bar.tasks
 
     def draw(label: str, fraction: float | None) -> None:
         # Progress.update cannot take a total away again, and would stop the clock at the end of a stage.

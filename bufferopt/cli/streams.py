@@ -1,7 +1,9 @@
 """Standard output and standard error, which may be closed, full, or unable to show a character."""
 
 import os
+import shutil
 import sys
+import textwrap
 from contextlib import suppress
 from typing import TextIO
 
@@ -17,6 +19,10 @@ def encoding_of(stream: TextIO | None) -> str:
     return getattr(stream, "encoding", None) or "utf-8"
 
 
+def is_terminal(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty()
+
+
 def say(text: str) -> None:
     """On standard output, as it is."""
     try:
@@ -28,9 +34,13 @@ def say(text: str) -> None:
 
 
 def tell(message: str) -> None:
-    """On standard error. It is not wrapped, so that a file's name stays in one piece."""
+    """On standard error. It is wrapped for a terminal, but stays one line for a log or a script."""
+    lines = [printable(line) for line in message.split("\n")]
+    if is_terminal(sys.stderr):
+        width = min(100, shutil.get_terminal_size().columns)
+        lines = [textwrap.fill(line, width, break_long_words=False, break_on_hyphens=False) for line in lines]
     with suppress(OSError):
-        _write("\n".join(map(printable, message.split("\n"))), sys.stderr)
+        _write("\n".join(lines), sys.stderr)
 
 
 def _write(text: str, stream: TextIO | None) -> None:

@@ -147,7 +147,7 @@ def _by_cost(result: Comparison, able: Sequence[Layout], target: float) -> tuple
         )
     return (
         f"The cheapest layout for {rate} is {best.name}, at a cost of {w.amount(cost)}.",
-        f"Next comes {able[1].name}, which costs {w.amount((able[1].cost or 0.0) - cost)} more.",
+        f"Next comes {able[1].name}, which costs {w.amount(able[1].cost)}.",
     )
 
 

@@ -173,12 +173,15 @@ def _next_percent(design: Design) -> tuple[str, ...]:
 def _changes_table(design: Design) -> Table:
     old, new = design.drawn, design.line
     columns = [Column("Station", design.station_names, words=True, total="Total")]
-    if any(design.choices):
-        columns.append(Column("Option", tuple(choice or "" for choice in design.choices), words=True))
-    counts = [station.servers for station in old.stations]
-    if counts != list(design.servers):
-        columns.append(Column("Machines as drawn", tuple(map(str, counts)), total=str(sum(counts))))
-    columns.append(Column("Machines", tuple(map(str, design.servers)), total=str(sum(design.servers))))
+
+    def machines(title: str, line: Line) -> Column:
+        cells = tuple(f"{s.servers} × {s.option}" if s.option else str(s.servers) for s in line.stations)
+        total = str(sum(station.servers for station in line.stations))
+        return Column(title, cells, words=any(design.choices), total=total)
+
+    if parts.machine_changes(old, new):
+        columns.append(machines("Machines as drawn", old))
+    columns.append(machines("Machines", new))
 
     def places(title: str, sizes: list[float], sign: bool = False) -> Column:
         *cells, total = (

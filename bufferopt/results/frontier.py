@@ -18,6 +18,9 @@ if TYPE_CHECKING:
     import optuna
     from pandas import DataFrame
 
+_ROOM = 30
+"""The characters that an 80-column table has left for a list of buffers or machines."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class FrontierPoint:
@@ -88,7 +91,7 @@ class Frontier(Result, parts.HasLine):
         return Description(
             title=f"Cost against throughput for {self.line.name}",
             answer=(*_at_target(self, chosen), _span(self)),
-            findings=_first_machine_change(self),
+            findings=_next_machine_change(self, chosen),
             warnings=(*parts.stopped_early(self.stopped, "this is the frontier so far"), *doubt, *self.notes),
             body=tuple(body),
             basis=parts.basis(self.method, simulated=simulated, searched=True),
@@ -135,11 +138,15 @@ def _changes(result: Frontier) -> list[str]:
     return [w.listed(parts.machine_changes(before, after), 3) for before, after in pairs]
 
 
-def _first_machine_change(result: Frontier) -> tuple[str, ...]:
-    for number, (point, change) in enumerate(zip(result.frontier, _changes(result), strict=True), 1):
-        if change and "wip" not in result.objectives:
+def _next_machine_change(result: Frontier, chosen: int | None) -> tuple[str, ...]:
+    """The first one, or the first above the target."""
+    for index, (point, change) in enumerate(zip(result.frontier, _changes(result), strict=True)):
+        if change and index > (chosen or 0) and "wip" not in result.objectives:
             rate = f"{w.figure(point.throughput)} {w.rate_unit(result.time_unit)}"
-            return (f"A change of machines first beats more buffer at point {number}, {rate}: {change}.",)
+            start = "A" if chosen is None else "Above the target, a"
+            return (
+                f"{start} change of machines first beats more buffer at point {index + 1}, {rate}: {change}.",
+            )
     return ()
 
 
@@ -181,10 +188,19 @@ def _tables(result: Frontier, chosen: int | None) -> list[Table]:
     numbers = Column("Point", tuple(str(i + 1) for i in range(len(points))))
     marked = () if chosen is None else (chosen,)
     places = Column("Buffer places", tuple(w.amount(sum(point.buffers)) for point in points))
-    start = f"{sum(points[0].servers)} in all"
-    machines = [Column("Machines", (start, *changes[1:]), words=True)] if any(changes) else []
+    counts = Column("Machines", tuple(parts.spelt_out(p.line, machines=True) for p in points), words=True)
+    if max(map(len, counts.cells)) <= _ROOM:
+        cells = [
+            counts.cells[0],
+            *(now * bool(c) for now, c in zip(counts.cells[1:], changes[1:], strict=True)),
+        ]
+        key = " Machines are in flow order, and shown where they change."
+    else:
+        cells = [f"{sum(points[0].servers)} in all", *changes[1:]]
+        key = " Machines are changes from the point before."
+    machines = [Column("Machines", tuple(cells), words=True)] if any(changes) else []
     buffers = Column("Buffers", tuple(parts.spelt_out(point.line) for point in points), words=True)
-    fits = not machines and max(map(len, buffers.cells)) <= 30
+    fits = not machines and max(map(len, buffers.cells)) <= _ROOM
     figures = Table(
         title="The designs",
         columns=(
@@ -197,15 +213,11 @@ def _tables(result: Frontier, chosen: int | None) -> list[Table]:
         ),
         marked=marked,
         caption=parts.units(result.time_unit)
-        + " Machines are changes from the point before." * bool(machines),
+        + (key if machines else " Buffers are places, in flow order." * fits),
     )
     layouts = Table(
         title="Their machines and buffers",
-        columns=(
-            numbers,
-            Column("Machines", tuple(parts.spelt_out(p.line, machines=True) for p in points), words=True),
-            buffers,
-        ),
+        columns=(numbers, counts, buffers),
         marked=marked,
         page_only=True,
         caption="In flow order.",

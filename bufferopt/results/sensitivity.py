@@ -112,10 +112,11 @@ def _chart(result: Sensitivity) -> Ranking:
 
 def _table(result: Sensitivity) -> Table:
     changes = result.changes
+    places = min(5, max(2, w.decimals(100 * changes[0].gain, 2)))
 
     def gain(change: Change) -> str:
-        half = "" if change.gain_ci95 is None else f" ± {100 * change.gain_ci95:.2f}"
-        return w.signed(f"{100 * change.gain:z.2f}") + half
+        half = "" if change.gain_ci95 is None else f" ± {100 * change.gain_ci95:.{places}f}"
+        return w.signed(f"{100 * change.gain:z.{places}f}") + half
 
     columns = [
         Column("Station", tuple(change.station for change in changes), words=True),

@@ -76,7 +76,7 @@ def test_a_page_ends_with_what_it_takes_to_repeat_the_run(tmp_path):
     footer = page.partition("<footer>")[2]
     for expected in ("MTBF (min)", "exponential", "refined", "<dt>Seed</dt><dd>7", bo.__version__):
         assert expected in footer
-    assert "bufferopt size plant.csv --target 22.5 --seed 7" in footer
+    assert "bufferopt size plant.csv --target 22.5 --seed 7" in re.sub("</?span>", "", footer)
     assert "secret" not in page
     assert "http" not in page.replace("http-equiv", "")
 

@@ -176,7 +176,8 @@ def test_layouts_and_points_out_of_reach_are_listed_with_their_reason(tmp_path):
 def test_the_frontier_marks_the_target_and_the_changes_of_machine():
     text = words(build("frontier"))
     assert "Point 11 is the cheapest here that makes 22.5 parts/min" in text
-    assert "at point 10, 22.46 parts/min: W1 +1" in text
+    assert "Above the target, a change of machines first beats more buffer at point 18" in text
+    assert "at point 10, 22.46 parts/min: W1 +1" in words(replace(build("frontier"), target=None))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -1,6 +1,7 @@
 """One quantity against another: the frontier, and the curves of a sweep."""
 
 import math
+from functools import partial
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -67,7 +68,7 @@ def _plot(chart: Curves, axes: Axes) -> list[tuple[Artist, str]]:
         if curve.label:
             key.append((line, curve.label))
     if flagged := [(p.x, p.y) for curve in chart.curves for p in curve.points if p.flag]:
-        (marks,) = axes.plot(*zip(*flagged, strict=True), "D", ms=7, mfc=ORANGE, mec=INK, mew=0.8, zorder=3)
+        (marks,) = axes.plot(*zip(*flagged, strict=True), "D", ms=6, mfc=ORANGE, mec=INK, mew=0.8, zorder=3)
         key.append((marks, chart.flags))
     if chart.level:
         key.append((axes.axhline(chart.level.value, color=VERMILION, ls="--", lw=1.2), chart.level.label))
@@ -75,7 +76,7 @@ def _plot(chart: Curves, axes: Axes) -> list[tuple[Artist, str]]:
 
 
 def _name_flags(chart: Curves, axes: Axes, width: float, height: float) -> None:
-    """Writes each flag's words beside its point, unless they would cover something there."""
+    """Writes each flag's words beside its point, unless they would cover something or seem another flag's."""
     (x0, x1), (y0, y1) = axes.get_xlim(), axes.get_ylim()
     spots = [
         (point, point.y, (point.x - x0) / (x1 - x0) * width, (point.y - y0) / (y1 - y0) * height)
@@ -86,24 +87,23 @@ def _name_flags(chart: Curves, axes: Axes, width: float, height: float) -> None:
     taken = [Bbox.from_bounds(x - 0.04, y - 0.04, 0.08, 0.08) for _, _, x, y in spots]
     if chart.level:
         taken.append(Bbox.from_bounds(0, (chart.level.value - y0) / (y1 - y0) * height, width, 0.001))
+    flagged = [(x, y) for point, _, x, y in spots if point.flag]
+    frame = Bbox.from_bounds(0, 0, width, height)
     for point, value, x, y in spots:
-        if not point.flag:
-            continue
         words = shorten(point.flag, 0.45 * width, _SMALL)
         length = width_of(words, _SMALL)
-        for side, rise in ((1, -0.17), (1, -0.06), (-1, 0.06), (1, -0.28), (-1, -0.22)):
+        for side, rise in ((1, -0.17), (1, -0.06), (-1, 0.06), (-1, -0.06)) if words else ():
             box = Bbox.from_bounds(x + 0.09 if side > 0 else x - 0.09 - length, y + rise, length, 0.12)
-            if (
-                box.x0 > 0
-                and box.x1 < width
-                and box.y0 > 0
-                and box.y1 < height
-                and not box.count_overlaps(taken)
-            ):
-                offset = side * 0.09 * 72, (rise + 0.02) * 72
-                align = "left" if side > 0 else "right"
+            is_free = frame.count_contains(box.corners()) == 4 and not box.count_overlaps(taken)
+            if is_free and min(flagged, key=partial(_distance, box)) == (x, y):
+                offset, align = (side * 0.09 * 72, (rise + 0.02) * 72), "left" if side > 0 else "right"
                 axes.annotate(
                     words, (point.x, value), offset, textcoords="offset points", ha=align, size=_SMALL
                 )
                 taken.append(box)
                 break
+
+
+def _distance(box: Bbox, spot: tuple[float, float]) -> float:
+    x, y = spot
+    return math.hypot(max(box.x0 - x, x - box.x1, 0), max(box.y0 - y, y - box.y1, 0))
