@@ -14,10 +14,10 @@ from evaluator.line import Line, Station
 
 STOP_CLASSES = 2
 SLOW_CLASSES = 4
-TAIL = 1e-4
+TAIL = 7e-4
 MOST_LEVELS = 10
-MARKED_FROM = 0.2
-MARKED_SERVERS = 200
+MARKED_FROM = 0.02
+MOST_MARKED = 3
 _FADING = 0.5
 
 
@@ -61,8 +61,9 @@ def _own_states(station: Station, levels: list[Level], units: Units, *, inner: b
     """A likely level has two states: last held by demand, and last held by supply."""
     causes: list[Cause] = []
     states = []
+    likeliest = sorted(levels, key=lambda level: -round(level.chance, 9))[: MOST_MARKED if inner else 0]
     for level in levels:
-        copies = 2 if inner and level.chance > MARKED_FROM and station.servers <= MARKED_SERVERS else 1
+        copies = 2 if level in likeliest and level.chance > MARKED_FROM else 1
         states.append(range(len(causes), len(causes) + copies))
         speed, ending = level.up * station.speed / units.speed, sum(level.busy) * units.time
         causes += [Cause(speed, speed, math.log(ending or 1.0), level.chance / copies + 1e-12)] * copies

@@ -26,11 +26,12 @@ def match_flows(shape: Shape, known: Floats, twin: View, far: View) -> Floats:
     """``twin`` is the same station as the outer buffer sees it, and ``far`` what lies across that buffer."""
     learnt = np.zeros(known.shape)
     learnt[FACTS, SPEED] = known[FACTS, SPEED]
-    _match(shape.own, shape.outer_class, *twin[:4], twin.held_moves, far.moves, far.speed, learnt)
+    sums = np.zeros((len(twin.speed) + 2, known.shape[1] + len(twin.speed)))
+    _match(shape.own, shape.outer_class, *twin[:4], twin.held_moves, far.moves, far.speed, sums, learnt)
     return learnt
 
 
-@kernel()
+@kernel(nogil=False)
 def _match(
     own: int,
     held_as: Indices,
@@ -41,12 +42,13 @@ def _match(
     held_moves: Floats,
     far_moves: Floats,
     far_speed: Floats,
+    sums: Floats,
     learnt: Floats,
 ) -> None:
     far, twin_states = held.shape
     width = learnt.shape[1]
     moves, chance, speed = learnt[MOVES], learnt[FACTS, CHANCE], learnt[FACTS, SPEED]
-    onsets, away, output = np.zeros((twin_states, width)), np.zeros(twin_states), np.zeros(width)
+    onsets, away, output = sums, sums[twin_states], sums[twin_states + 1]
     for x in range(far):
         c = held_as[x]
         for a in range(twin_states):
@@ -80,15 +82,14 @@ def _match(
         if a < own:
             other = a - 1 if a > 0 and speed[a - 1] == speed[a] else a
             other = a + 1 if a + 1 < own and speed[a + 1] == speed[a] else other
-            chance[a], rates = away[a], moves[a]
-        else:
-            learnt[FACTS, NEAR_CHANCE, a - own], rates = away[a], learnt[WHILE_HELD, a - own]
+        part, row = (MOVES, a) if a < own else (WHILE_HELD, a - own)
         total = 0.0
         for c in range(own, width):
             if chance[c] > UNLIKELY:
                 unvisited = 1e-30 * chance[c] if a < own and speed[c] <= speed[a] else 0.0
-                rates[c] = onsets[a, c] + 1e-9 * onsets[other, c] + unvisited
-                total += rates[c]
+                learnt[part, row, c] = onsets[a, c] + 1e-9 * onsets[other, c] + unvisited
+                total += learnt[part, row, c]
         spell = away[a] + 1e-9 * away[other] + _BRIEFEST * total + 1e-300
         for c in range(own, width):
-            rates[c] /= spell
+            learnt[part, row, c] /= spell
+        learnt[FACTS, CHANCE if a < own else NEAR_CHANCE, row] = spell

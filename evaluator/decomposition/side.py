@@ -54,7 +54,7 @@ def untaught(shape: Shape, speeds: list[float], near_classes: int = 0) -> Floats
     return learnt
 
 
-@kernel()
+@kernel(nogil=False)
 def weigh(learnt: Floats, own: int, weights: Floats) -> None:
     """Fills ``weights`` with the share of time that hangs on each learnt figure."""
     width = learnt.shape[1]
@@ -81,11 +81,15 @@ def weigh(learnt: Floats, own: int, weights: Floats) -> None:
                 weights[MOVES, a, held] = share * chance[a] * learnt[MOVES, a, held]
 
 
-@kernel()
 def distance(old: Floats, new: Floats, own: int) -> float:
     """The relative changes in what a side has learnt, each times its weight."""
     weights = np.zeros(new.shape)
     weigh(new, own, weights)
+    return _weighted_change(old, new, own, weights)
+
+
+@kernel(nogil=False)
+def _weighted_change(old: Floats, new: Floats, own: int, weights: Floats) -> float:
     total = 0.0
     for part in range(4):
         for a in range(new.shape[1]):

@@ -20,6 +20,7 @@ from evaluator.fluid import Boundary, Floats, solve_buffer
 from evaluator.line import CLOCKS
 
 _OPERATING, _PROPORTIONAL = CLOCKS.index("operating"), CLOCKS.index("proportional")
+_INSIDE, _EMPTY, _FULL = 0, 1, 3  # the joint rates; the jumps at a boundary follow its rates
 
 
 class Settings(NamedTuple):
@@ -65,29 +66,30 @@ def solve_subsystem(
     settings: Settings,
 ) -> Solution:
     """The phases of the buffer are the pairs of states of its sides, less the unlikely ones."""
-    na, nd = len(arrival.capacity), len(departure.capacity)
-    a_speed, d_speed = arrival_learnt[FACTS, SPEED, :na], departure_learnt[FACTS, SPEED, :nd]
-    a_live, a_excess, a_moves, a_held, a_jumps = _describe(*arrival, arrival_learnt, d_speed, *settings[:2])
-    d_live, d_excess, d_moves, d_held, d_jumps = _describe(
-        *departure, departure_learnt, a_speed, *settings[:2]
-    )
+    a, d = _blank_view(arrival, arrival_learnt, departure), _blank_view(departure, departure_learnt, arrival)
+    a_live, d_live = _live(arrival, arrival_learnt), _live(departure, departure_learnt)
     n = len(a_live) * len(d_live)
     net, joint = np.empty(n), np.zeros((5, n, n))
-    _join(a_live, d_live, len(d_live), 1, a_moves, a_held, a_jumps, joint[0], joint[1], joint[3], joint[4])
-    _join(d_live, a_live, 1, len(d_live), d_moves, d_held, d_jumps, joint[0], joint[3], joint[1], joint[2])
-    _net_rates(a_live, d_live, d_excess, net)
-    empty, full = Boundary(joint[1], joint[2]), Boundary(joint[3], joint[4])
-    state = solve_buffer(net, joint[0], size, empty=empty, full=full, doublings=settings.doublings)
-
-    a, d = np.zeros((3, nd, na)), np.zeros((3, na, nd))
-    throughput = _spread(a_live, d_live, a_speed, d_speed, net, *state[:4], a, d)
-    return Solution(
-        throughput,
-        state.mean_content,
-        state.doublings,
-        View(a[0], a[1], a[2], a_excess, a_moves, a_held, a_speed),
-        View(d[0], d[1], d[2], d_excess, d_moves, d_held, d_speed),
+    _add_side(*arrival[:6], arrival_learnt, a_live, d_live, d.speed, *settings[:2], True, *a[3:6], net, joint)
+    _add_side(
+        *departure[:6], departure_learnt, d_live, a_live, a.speed, *settings[:2], False, *d[3:6], net, joint
     )
+    empty, full = Boundary(joint[_EMPTY], joint[_EMPTY + 1]), Boundary(joint[_FULL], joint[_FULL + 1])
+    state = solve_buffer(net, joint[_INSIDE], size, empty=empty, full=full, doublings=settings.doublings)
+    throughput = _spread(a_live, d_live, a.speed, d.speed, net, *state[:4], *a[:3], *d[:3])
+    return Solution(throughput, state.mean_content, state.doublings, a, d)
+
+
+def _blank_view(shape: Shape, learnt: Floats, far: Shape) -> View:
+    n, across = len(shape.capacity), len(far.capacity)
+    pairs, rates = np.zeros((4, across, n)), np.zeros((across + 1, n, n))
+    return View(pairs[0], pairs[1], pairs[2], pairs[3], rates[0], rates[1:], learnt[FACTS, SPEED, :n])
+
+
+def _live(shape: Shape, learnt: Floats) -> Indices:
+    likely = learnt[FACTS, CHANCE, : len(shape.capacity)] > UNLIKELY
+    likely[: shape.own] = True
+    return likely.nonzero()[0]
 
 
 @subkernel()
@@ -98,95 +100,73 @@ def _ageing(clock: int, rate: float, capacity: float) -> float:
 
 
 @kernel()
-def _describe(
+def _add_side(
     own: int,
     capacity: Floats,
     idle: Floats,
     busy: Floats,
     rests_as: Indices,
     near_class: Indices,
-    outer_class: Indices,
     learnt: Floats,
+    live: Indices,
+    far_live: Indices,
     far_speed: Floats,
     clock: int,
     tie: float,
-) -> tuple[Indices, Floats, Floats, Floats, Floats]:
-    """A side's likely states, excess speeds, free rates, and rates and jumps when each far state holds it."""
-    n, far = len(capacity), len(far_speed)
-    speed = learnt[FACTS, SPEED]
-    live, count = np.empty(n, np.int64), 0
-    excess, moves = np.zeros((far, n)), np.zeros((n, n))
-    held, jumps = np.zeros((far, n, n)), np.zeros((far, n, n))
-    for a in range(n):
-        if a < own or learnt[FACTS, CHANCE, a] > UNLIKELY:
-            live[count] = a
-            count += 1
-        for x in range(far):
-            if abs(speed[a] - far_speed[x]) > tie * (speed[a] + far_speed[x]):
-                excess[x, a] = speed[a] - far_speed[x]
-    for a in live[:count]:
-        share = _ageing(clock, speed[a], capacity[a])
-        for b in live[:count]:
+    arrives: bool,
+    excess: Floats,
+    moves: Floats,
+    held: Floats,
+    net: Floats,
+    joint: Floats,
+) -> None:
+    """Fills a side's ``excess``, ``moves`` and ``held`` moves, and adds its part to ``joint`` and ``net``."""
+    for a in range(len(capacity)):
+        speed = learnt[FACTS, SPEED, a]
+        for x in range(len(far_speed)):
+            if abs(speed - far_speed[x]) > tie * (speed + far_speed[x]):
+                excess[x, a] = speed - far_speed[x]
+    for a in live:
+        share = _ageing(clock, learnt[FACTS, SPEED, a], capacity[a])
+        for b in live:
             moves[a, b] = (1.0 - share) * idle[a, b] + share * busy[a, b] + learnt[MOVES, a, b]
-        for x in range(far):
+
+    stride, far_stride = (len(far_live), 1) if arrives else (1, len(live))
+    holding, other = (_FULL, _EMPTY) if arrives else (_EMPTY, _FULL)
+    for k in range(len(far_live)):
+        x, first = far_live[k], k * far_stride
+        for i in range(len(live)):
+            a, row = live[i], first + i * stride
+            net[row] = excess[x, a] if arrives else -excess[x, a]
+            for j in range(len(live)):
+                joint[_INSIDE, row, first + j * stride] += moves[a, live[j]]
+                joint[other, row, first + j * stride] += moves[a, live[j]]
             if excess[x, a] < 0.0:
                 continue
             if rests_as[a] == a:
                 share = _ageing(clock, far_speed[x], capacity[a])
-                for b in live[:count]:
+                part, source = (MOVES, a) if near_class[x] < 0 else (WHILE_HELD, near_class[x])
+                for j in range(len(live)):
+                    b = live[j]
                     held[x, a, b] = (1.0 - share) * idle[a, b] + share * busy[a, b]
-                    # Only something slower can take a held station over.
-                    if b < own or excess[x, b] < 0.0:
-                        row = near_class[x]
-                        held[x, a, b] += learnt[MOVES, a, b] if row < 0 else learnt[WHILE_HELD, row, b]
+                    if b < own or excess[x, b] < 0.0:  # only something slower can take a held station over
+                        held[x, a, b] += learnt[part, source, b]
+                    joint[holding, row, first + j * stride] += held[x, a, b]
+            # Own states are always live, so they keep their numbers.
             if rests_as[a] >= 0:
-                jumps[x, a, rests_as[a]] = 1.0
+                joint[holding + 1, row, first + (i if rests_as[a] == a else rests_as[a]) * stride] = 1.0
                 continue
             # The last own state is the fastest, so some state can always rest here.
-            total = jumps[x, a, rests_as[own - 1]] = 1e-30
+            total = joint[holding + 1, row, first + rests_as[own - 1] * stride] = 1e-30
             for b in range(own):
                 if excess[x, b] >= 0.0:
-                    jumps[x, a, rests_as[b]] += learnt[LANDING, a, b]
+                    joint[holding + 1, row, first + rests_as[b] * stride] += learnt[LANDING, a, b]
                     total += learnt[LANDING, a, b]
             for b in range(own):
-                jumps[x, a, b] /= total
-    return live[:count], excess, moves, held, jumps
+                joint[holding + 1, row, first + b * stride] /= total
 
 
-@kernel()
-def _join(
-    live: Indices,
-    far_live: Indices,
-    stride: int,
-    far_stride: int,
-    moves: Floats,
-    held_moves: Floats,
-    jumps: Floats,
-    inside: Floats,
-    free_boundary: Floats,
-    holding_boundary: Floats,
-    holding_jumps: Floats,
-) -> None:
-    """Adds one side's part to the joint rates and jumps."""
-    for k in range(len(far_live)):
-        x = far_live[k]
-        for i in range(len(live)):
-            a, row = live[i], k * far_stride + i * stride
-            for j in range(len(live)):
-                b, column = live[j], k * far_stride + j * stride
-                inside[row, column] += moves[a, b]
-                free_boundary[row, column] += moves[a, b]
-                holding_boundary[row, column] += held_moves[x, a, b]
-                holding_jumps[row, column] = jumps[x, a, b]
-
-
-@kernel()
-def _net_rates(a_live: Indices, d_live: Indices, departure_excess: Floats, net: Floats) -> None:
-    for phase in range(len(net)):
-        net[phase] = -departure_excess[a_live[phase // len(d_live)], d_live[phase % len(d_live)]]
-
-
-@kernel()
+@kernel(nogil=False)
 def _spread(
     a_live: Indices,
     d_live: Indices,
@@ -197,19 +177,23 @@ def _spread(
     inside: Floats,
     full: Floats,
     arrivals: Floats,
-    arrival_view: Floats,
-    departure_view: Floats,
+    a_held: Floats,
+    a_free: Floats,
+    a_arrivals: Floats,
+    d_held: Floats,
+    d_free: Floats,
+    d_arrivals: Floats,
 ) -> float:
     """Lays the steady state out by the states of each side, and returns the throughput."""
     throughput = 0.0
     for phase in range(len(net)):
         a, d = a_live[phase // len(d_live)], d_live[phase % len(d_live)]
-        arrival_view[0, d, a], arrival_view[1, d, a] = full[phase], inside[phase] + empty[phase]
-        departure_view[0, a, d], departure_view[1, a, d] = empty[phase], inside[phase] + full[phase]
+        a_held[d, a], a_free[d, a] = full[phase], inside[phase] + empty[phase]
+        d_held[a, d], d_free[a, d] = empty[phase], inside[phase] + full[phase]
         if net[phase] > 0.0:
-            arrival_view[2, d, a] = arrivals[phase]
+            a_arrivals[d, a] = arrivals[phase]
         else:
-            departure_view[2, a, d] = arrivals[phase]
+            d_arrivals[a, d] = arrivals[phase]
         throughput += empty[phase] * a_speed[a] + full[phase] * d_speed[d]
         throughput += inside[phase] * (a_speed[a] + d_speed[d]) / 2.0
     return throughput

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluator.compiling import kernel
-from evaluator.fluid.dense import Floats, add_product, invert_chain
+from evaluator.fluid.dense import Floats, add_product, invert_chain, zeros
 from evaluator.fluid.slabs import NEGLIGIBLE, stack, unstack
 
 EXACT = 15
@@ -49,25 +49,30 @@ def solve_buffer(
     Diagonals of rates are ignored. By default a boundary changes nothing. A size of 0 is the limit of
     small ones. More ``doublings`` are taken where the level moves very little during some phase.
     """
-    n = len(net)
+    n, size = len(net), float(size)
     empty, full = empty or Boundary(rates, np.eye(n)), full or Boundary(rates, np.eye(n))
-    order, pace, inner = np.empty(n, np.int64), np.empty(n), np.empty((n, n))
-    rising, moving, stiffness = _sort_phases(net, rates, order, pace, inner)
-    # Of a boundary layer of thickness 1 / s, k doublings let exp(-4 * 4**k / (s * size)) through.
-    doublings = max(doublings, math.ceil(math.log(1 + 4 * stiffness * size, 4)))
+    order, pace, dwell = np.empty(n, np.int64), np.empty(n), np.empty((n, n + 1))
+    rising, moving, stiffness = _sort_phases(net, rates, order, pace, dwell)
+    # k doublings let up to exp(-2 * 4**k / changes) through where nothing should pass, and what has
+    # passed stays for about `changes` changes of phase.
+    changes = stiffness * size
+    enough = changes * (math.log1p(changes) + doublings * math.log(4)) / 2
+    doublings = max(doublings, math.ceil(math.log(1 + enough, 4)))
     height = size / 2**doublings
-    dwell = np.zeros((n, n + 1))
-    scatter, middle = np.zeros((doublings + 1, moving, moving)), np.zeros((doublings, moving, rising))
-    stack(inner, pace, rising, height, dwell, scatter, middle)
+    # One block, which the allocator keeps for the next call; several would be paged in afresh each time.
+    block, split = np.empty(moving * (moving + doublings * (moving + rising))), (doublings + 1) * moving**2
+    scatter = block[:split].reshape(doublings + 1, moving, moving)
+    middle = block[split:].reshape(doublings, moving, rising)
+    stack(pace, rising, height, dwell, scatter, middle)
 
-    found, entries = np.zeros((4, n)), np.zeros((2, moving))
+    found, entries, times = np.zeros((4, n)), np.zeros((2, moving)), np.zeros((2, n))
     _close(net, order, scatter[-1], *empty, *full, found, entries)
-    unstack(scatter, middle, height, entries)
-    content = _normalise(order, dwell, entries, height, size, found)
+    unstack(scatter, middle, dwell, height, entries, times)
+    content = _normalise(order, times, size, found)
     return SteadyState(found[0], found[1], found[2], found[3], content, doublings)
 
 
-@kernel()
+@kernel(nogil=False)
 def _sort_phases(
     net: Floats, rates: Floats, order: NDArray[np.int64], pace: Floats, inner: Floats
 ) -> tuple[int, int, float]:
@@ -106,7 +111,7 @@ def _close(
     Up to one factor, fills the empty, full and arrival rows of ``found``, and the flows into the stack.
     """
     n, moving = len(net), len(scatter)
-    phase_of, resting, at_empty = np.empty(2 * n, np.int64), 0, 0
+    phase_of, resting, at_empty = np.empty(2 * n, np.int64), np.int64(0), np.int64(0)
     for away in (1.0, -1.0):
         at_empty, jumps = resting, empty_jumps if away > 0.0 else full_jumps
         for i in range(n):
@@ -114,24 +119,27 @@ def _close(
                 phase_of[resting] = i
                 resting += 1
 
-    leave, land = np.zeros((resting, moving)), np.zeros((moving, resting))
-    chain = np.zeros((resting, resting + 1))
+    # From rest, the phase leaves the boundary or stays; it then lands on a boundary or settles there.
+    leave, stay = zeros(resting, moving), zeros(resting, n)
+    land, settle = zeros(moving, resting), zeros(n, resting)
     for a in range(resting):
-        away, first, last = (1.0, 0, at_empty) if a < at_empty else (-1.0, at_empty, resting)
-        rates, jumps = (empty_rates, empty_jumps) if a < at_empty else (full_rates, full_jumps)
+        away, rates, jumps = (
+            (1.0, empty_rates, empty_jumps) if a < at_empty else (-1.0, full_rates, full_jumps)
+        )
+        origin = phase_of[a]
         for i in range(n):
             phase = order[i]
-            rate = rates[phase_of[a], phase]
             if away * net[phase] > 0.0:
-                leave[a, i] = rate
-            elif rate > 0.0:
-                for b in range(first, last):
-                    chain[a, b] += rate * jumps[phase, phase_of[b]]
-            if away * net[phase] < 0.0:
-                land[i, a] = jumps[phase, phase_of[a]]
-    arrive = np.zeros((resting, moving))
+                leave[a, i] = rates[origin, phase]
+            else:
+                stay[a, i], settle[i, a] = rates[origin, phase], jumps[phase, origin]
+                if net[phase] != 0.0:
+                    land[i, a] = settle[i, a]
+    arrive, chain = zeros(resting, moving), zeros(resting, resting + 1)
     add_product(arrive, leave, scatter)
     add_product(chain[:, :resting], arrive, land)
+    add_product(chain[:at_empty, :at_empty], stay[:at_empty], settle[:, :at_empty])
+    add_product(chain[at_empty:, at_empty:resting], stay[at_empty:], settle[:, at_empty:])
     for a in range(resting):
         for b in range(resting):
             if chain[a, b] < 0.0:
@@ -149,19 +157,14 @@ def _close(
             found[3, order[i]] += share * arrive[a, i]
 
 
-@kernel()
-def _normalise(
-    order: NDArray[np.int64], dwell: Floats, entries: Floats, height: float, size: float, found: Floats
-) -> float:
+@kernel(nogil=False)
+def _normalise(order: NDArray[np.int64], times: Floats, size: float, found: Floats) -> float:
     """Fills the inside row of ``found``, scales all to probabilities, and returns the mean content."""
-    n = len(order)
-    halves = np.zeros((2, n))
-    add_product(halves, entries, dwell[: entries.shape[1], :n])
-    total, content = 0.0, 0.0
+    n, total, content = len(order), 0.0, 0.0
     for i in range(n):
-        found[1, order[i]] = 2.0 * halves[0, i]
-        total += found[0, i] + 2.0 * halves[0, i] + found[2, i]
-        content += 2.0 * halves[1, i] + height * halves[0, i] + size * found[2, i]
+        found[1, order[i]] = times[0, i]
+        total += found[0, i] + times[0, i] + found[2, i]
+        content += times[1, i] + size * found[2, i]
     for row in range(4):
         for i in range(n):
             found[row, i] = found[row, i] / total if found[row, i] > 0.0 else 0.0

@@ -1,4 +1,4 @@
-"""The two dense operations that the one-buffer solver is made of, for use inside kernels."""
+"""The dense operations that the one-buffer solver is made of, for use inside kernels."""
 
 from typing import Any
 
@@ -52,6 +52,21 @@ def _add_product(_: Any, *arguments: Any) -> Any:
 
 
 add_product: Any = intrinsic(lambda typing, out, a, b: _add_product(typing, out, a, b))
+
+
+@subkernel()
+def clear(matrix: Floats) -> None:
+    for i in range(matrix.shape[0]):
+        for j in range(matrix.shape[1]):
+            matrix[i, j] = 0.0
+
+
+@subkernel()
+def zeros(rows: int, columns: int) -> Floats:
+    """Compiles several times faster than ``np.zeros``."""
+    matrix = np.empty((rows, columns))
+    clear(matrix)
+    return matrix
 
 
 @subkernel(fastmath={"contract", "reassoc"})
