@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from bufferopt.errors import InputError
 from bufferopt.model import Line
+from bufferopt.tables.source import Table
 from bufferopt.units import parse_duration, parse_rate
 from evaluator.checks import number, positive, whole
 
@@ -93,11 +94,23 @@ def _axis(line: Line, key: str, given: object) -> Axis:
     station, column = _station(line, name.strip()), _column(word)
     try:
         items = _items(given)
-        values = _values(items, column, line.time_unit)
+        values, bare = _values(items, column, line.time_unit), _is_bare(items[0][0])
+        if bare and column in (*DURATIONS, *RATES):
+            _require_one_reading(line, column, values[0])
     except InputError as error:
         raise InputError(f"vary {key}: {error}") from None
-    bare = _is_bare(items[0][0])
     return Axis(f"{line.stations[station].name}.{column}", station, column, values, bare)
+
+
+def _require_one_reading(line: Line, column: str, value: float) -> None:
+    """A bare value could be meant in the unit of its column, or in that of the line."""
+    for stated in line.source.header.having(column) if isinstance(line.source, Table) else ():
+        if (unit := stated.meaning.unit) not in (None, line.time_unit):
+            per = "/" * (column in RATES)
+            raise InputError(
+                f"a value without a unit is ambiguous, since the column is {stated.title!r} but the "
+                f"line's unit is {line.time_unit}. Give each value its unit, as in {value:g}{per}{unit}"
+            )
 
 
 def _station(line: Line, name: str) -> int:

@@ -62,6 +62,7 @@ def compare(
     step = whole("step", step, most=MAX_BUFFER)
     notes = [note for line in given.values() for note in reading_notes(line)]
     if any(line.time_unit != unit for line in given.values()):
+        notes = [note for note in notes if "mixes units" not in note]  # each promises results in its own unit
         also = f" The target is {rate:g} parts/{unit}." if rate else ""
         notes.append(
             f"The layouts differ in their unit of time. All figures use that of {baseline}: {unit}.{also}"

@@ -25,6 +25,8 @@ from evaluator.performance import Performance
 
 _MOST_FACTOR = 1e6
 _FACTORS = {"mtbf": "MTBF", "mttr": "MTTR", "speed": "speed"}
+# By the least number of stations. The work at one precision grows with nearly the fourth power of that.
+_LONG_LINE_PRECISIONS = ((21, 1e-3), (13, 5e-4))
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,12 @@ def sensitivity(
     if not tried:
         raise InputError("there is no change to try: give a factor other than 1, or some places or machines")
     lines = [drawn, *(proposal.line for proposal in tried if proposal.line)]
-    oracle, why = settings.choose(lines, simulate=verify)
+    coarse = next((p for least, p in _LONG_LINE_PRECISIONS if len(drawn.stations) >= least), None)
+    oracle, why = replace(settings, precision=precision or coarse).choose(lines, simulate=verify)
+    if coarse and not precision and oracle.method == "simulate":
+        why.append(
+            f"To save time on this long line, the precision was {coarse:g}. Set a finer one if needed."
+        )
     jobs = [Job(oracle, each) for each in lines]
     with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
         (base,) = runner.evaluate(jobs[:1])

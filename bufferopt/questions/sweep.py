@@ -14,7 +14,7 @@ from bufferopt.questions.common import (
     first_option_notes,
     unsettled_notes,
 )
-from bufferopt.questions.variants import Variant, variants, variation_notes, where
+from bufferopt.questions.variants import Variant, check_step, variants, variation_notes, where
 from bufferopt.results.sweep import Sweep, SweepPoint
 from bufferopt.running import Job, Progress, Runner
 from bufferopt.tables import LineLike, read_line, reading_notes
@@ -74,6 +74,7 @@ def sweep(
     else:
         from bufferopt.questions.series import Series  # loads Optuna
 
+        check_step(axes, step)
         names = [f"At {where(variant.values)}" for variant in grid]
         series = Series(names, [variant.line for variant in grid], rate, step, verify, settings)
         with Runner(

@@ -39,6 +39,15 @@ def variants(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[Variant]
     ]
 
 
+def check_step(axes: Sequence[Axis], step: int) -> None:
+    """A design's buffers are multiples of the step, also those that are held."""
+    for axis in axes:
+        if axis.column == "buffer" and (odd := [size for size in axis.values if size % step]):
+            raise InputError(
+                f"vary {axis.name}: sized buffers are multiples of the step ({step}), and {odd[0]:g} is not"
+            )
+
+
 def where(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name}={given(value)}" for name, value in values.items())
 

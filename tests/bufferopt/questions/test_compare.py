@@ -111,6 +111,13 @@ def test_lines_in_different_units_are_compared_in_that_of_the_first():
     assert sized.layouts[0].cost == sized.layouts[1].cost > 0
 
 
+def test_only_one_unit_is_promised_for_the_results(tmp_path):
+    (path := tmp_path / "a.csv").write_text("speed (parts/h),mtbf (h),mttr (min)\n60,1.5,10\n")
+    result = bo.compare([twins(0, time_unit="min"), path], verify=False)
+    assert result.layouts[0].throughput == pytest.approx(0.9)
+    assert [note[-4:] for note in result.notes if "unit" in note] == ["min."]
+
+
 def test_a_line_with_units_beside_one_without_is_ambiguous():
     with pytest.raises(bo.InputError, match=r"ambiguous: timed .* but plain"):
         bo.compare({"plain": twins(5), "timed": twins(5, time_unit="h")})

@@ -105,6 +105,18 @@ def test_a_bad_axis_is_refused_with_its_cause(vary, cause):
         bo.sweep(TIMED, vary=vary)
 
 
+def test_a_bare_value_is_ambiguous_where_its_column_has_another_unit_than_the_line(tmp_path):
+    (path := tmp_path / "a.csv").write_text("station,cycle time (s),mtbf (min),mttr (min)\nA,60,90,10\n")
+    with pytest.raises(bo.InputError, match=r"ambiguous.* as in 30s"):
+        bo.sweep(path, vary="A.cycle_time=30")
+    assert bo.sweep(path, vary=["A.cycle_time=30s", "A.mttr=30"]).points[0].throughput == pytest.approx(1.5)
+
+
+def test_a_held_buffer_must_be_a_multiple_of_the_step():
+    with pytest.raises(bo.InputError, match=r"A\.buffer.*step \(10\), and 25"):
+        bo.sweep(TWINS, vary="A.buffer=20,25", target=0.5, step=10)
+
+
 def test_a_unit_is_refused_on_a_line_that_states_none():
     with pytest.raises(bo.InputError, match="states none"):
         bo.sweep(TWINS, vary="A.mttr=5min")
