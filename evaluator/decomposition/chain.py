@@ -20,6 +20,7 @@ subsystem beyond it: what it knows now."""
 _DOUBLINGS = 5
 _TIE = 1e-8  # lets 3 × 3.333333333 keep pace with 10, and covers the rounding in learnt speeds
 _ROUNDING = 4e-16
+_LEAST_SIZE = 1e-6  # between two buffers of size 0, nothing would say which holds a station first
 
 
 class Units(NamedTuple):
@@ -54,10 +55,10 @@ class Chain:
         tick: Callable[[], None],
     ) -> None:
         self.units = Units.of(line)
-        self.sizes = [size / self.units.places for size in line.buffers]
         self.shapes = [[shape for shape, _ in way] for way in sides]
         self.learnt = [[learnt for _, learnt in way] for way in sides]
-        tie, doublings = (_TIE, _DOUBLINGS) if len(self.sizes) > 1 else (_ROUNDING, EXACT)
+        tie, doublings, least = (_TIE, _DOUBLINGS, _LEAST_SIZE) if len(line.buffers) > 1 else (_ROUNDING, EXACT, 0.0)
+        self.sizes = [max(size / self.units.places, least) for size in line.buffers]
         self.settings = Settings(CLOCKS.index(clock), tie, doublings)
         self.teach = teach
         self.solves = 0

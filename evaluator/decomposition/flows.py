@@ -18,21 +18,26 @@ from evaluator.decomposition.side import (
 from evaluator.decomposition.subsystem import View
 from evaluator.fluid import Floats
 
-_BRIEFEST = 1e-5  # a free spell beside a buffer of size 0 lasts this long, in place of no time
+_BRIEFEST = 1e-9  # no spell is shorter, which keeps the rates finite
 _NEVER = 1e-12  # the rate of what would otherwise not happen, which keeps every chain in one piece
+_TRACE = 1e-8  # how much a state borrows from others, in case it is never visited
+_PASSING = 1e-2  # a class that is only passed through matters as if each visit took this long
 
 
 def match_flows(shape: Shape, known: Floats, twin: View, far: View) -> Floats:
     """``twin`` is the same station as the outer buffer sees it, and ``far`` what lies across that buffer."""
-    learnt = np.zeros(known.shape)
+    width, states = known.shape[1], len(twin.speed)
+    learnt, onsets = np.zeros(known.shape), np.zeros((states, width))
     learnt[FACTS, SPEED] = known[FACTS, SPEED]
-    sums = np.zeros((len(twin.speed) + 2, known.shape[1] + len(twin.speed)))
-    _match(shape.own, shape.outer_class, *twin[:4], twin.held_moves, far.moves, far.speed, sums, learnt)
+    away, output, visits = np.zeros(states), np.zeros(width), np.zeros(width)
+    flows = (*twin[:4], twin.held_moves, far.moves, far.speed)
+    _add_flows(shape.own, shape.outer_class, *flows, onsets, away, output, learnt)
+    _divide(shape.own, onsets, away, output, visits, learnt)
     return learnt
 
 
 @kernel(nogil=False)
-def _match(
+def _add_flows(
     own: int,
     held_as: Indices,
     held: Floats,
@@ -42,16 +47,15 @@ def _match(
     held_moves: Floats,
     far_moves: Floats,
     far_speed: Floats,
-    sums: Floats,
+    onsets: Floats,
+    away: Floats,
+    output: Floats,
     learnt: Floats,
 ) -> None:
-    far, twin_states = held.shape
-    width = learnt.shape[1]
-    moves, chance, speed = learnt[MOVES], learnt[FACTS, CHANCE], learnt[FACTS, SPEED]
-    onsets, away, output = sums, sums[twin_states], sums[twin_states + 1]
-    for x in range(far):
+    """Sums over the far states in each class. Flows out of the classes, and their chances, go in ``learnt``."""
+    for x in range(len(far_speed)):
         c = held_as[x]
-        for a in range(twin_states):
+        for a in range(len(away)):
             away[a] += free[x, a]
             if c < 0:
                 continue
@@ -59,37 +63,52 @@ def _match(
             resting = held[x, a]
             if resting == 0.0:
                 continue
-            chance[c] += resting
             output[c] += resting * far_speed[x]
+            learnt[FACTS, CHANCE, c] += resting
             learnt[LANDING, c, a] += resting
-            for y in range(far):
-                moves[c, held_as[y] if excess[y, a] >= 0.0 else a] += resting * far_moves[x, y]
+            for y in range(len(far_speed)):
+                end = held_as[y] if excess[y, a] >= 0.0 and held_as[y] >= 0 else a
+                if end != c:
+                    learnt[MOVES, c, end] += resting * far_moves[x, y]
             for b in range(own):
                 if excess[x, b] < 0.0:
-                    moves[c, b] += resting * held_moves[x, a, b]
+                    learnt[MOVES, c, b] += resting * held_moves[x, a, b]
 
+
+@kernel(nogil=False)
+def _divide(own: int, onsets: Floats, away: Floats, output: Floats, visits: Floats, learnt: Floats) -> None:
+    """Turns flows into rates."""
+    width = learnt.shape[1]
     for c in range(own, width):
-        if chance[c] > UNLIKELY:
-            speed[c] = output[c] / chance[c]
+        chance = learnt[FACTS, CHANCE, c]
+        if chance == 0.0:
+            continue
         for b in range(width):
-            moves[c, b] = moves[c, b] / chance[c] if chance[c] > UNLIKELY and b != c else 0.0
-            learnt[LANDING, c, b] /= chance[c] + 1e-300
-        moves[c, own - 1] += _NEVER
+            visits[c] += learnt[MOVES, c, b]
+        for b in range(width):
+            learnt[MOVES, c, b] /= chance + _BRIEFEST * visits[c]
+            learnt[LANDING, c, b] /= chance
+        learnt[MOVES, c, own - 1] += _NEVER
+        learnt[FACTS, CHANCE, c] = max(chance, _PASSING * visits[c])
+        if learnt[FACTS, CHANCE, c] > UNLIKELY:
+            learnt[FACTS, SPEED, c] = output[c] / chance
 
-    for a in range(twin_states):
-        # The two states of a level lend each other a trace, in case one of them is never visited.
-        other = a
-        if a < own:
-            other = a - 1 if a > 0 and speed[a - 1] == speed[a] else a
-            other = a + 1 if a + 1 < own and speed[a + 1] == speed[a] else other
+    for a in range(len(away)):
         part, row = (MOVES, a) if a < own else (WHILE_HELD, a - own)
-        total = 0.0
+        # An own state borrows from the other state of its level, and a held one from the time as a whole.
+        speed, other = learnt[FACTS, SPEED, min(a, own - 1)], a
+        if 0 < a < own and learnt[FACTS, SPEED, a - 1] == speed:
+            other = a - 1
+        elif a + 1 < own and learnt[FACTS, SPEED, a + 1] == speed:
+            other = a + 1
+        spell = away[a] + _TRACE * (away[other] if a < own else _TRACE) + 1e-300
         for c in range(own, width):
-            if chance[c] > UNLIKELY:
-                unvisited = 1e-30 * chance[c] if a < own and speed[c] <= speed[a] else 0.0
-                learnt[part, row, c] = onsets[a, c] + 1e-9 * onsets[other, c] + unvisited
-                total += learnt[part, row, c]
-        spell = away[a] + 1e-9 * away[other] + _BRIEFEST * total + 1e-300
+            if learnt[FACTS, CHANCE, c] > UNLIKELY:
+                flow = onsets[a, c] + _TRACE * (onsets[other, c] if a < own else _TRACE * visits[c])
+                if a < own and learnt[FACTS, SPEED, c] <= speed:
+                    flow += _NEVER * learnt[FACTS, CHANCE, c]
+                learnt[part, row, c] = flow
+                spell += _BRIEFEST * flow
         for c in range(own, width):
             learnt[part, row, c] /= spell
         learnt[FACTS, CHANCE if a < own else NEAR_CHANCE, row] = spell
