@@ -1,142 +1,167 @@
-"""Evaluations on a Dask cluster. Jobs and results travel through the scheduler, so no disk is shared."""
+"""Evaluations on a Dask cluster. Jobs go out and figures come back, so workers need no shared disk.
 
+The client is the asynchronous one. The blocking one waits for ever on a server that stays silent,
+and on a result that was lost with the last worker.
+"""
+
+import asyncio
+import pickle
 import time
 import uuid
-from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
-from queue import Empty, SimpleQueue
-from typing import Any
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError, Future
+from contextlib import ExitStack, suppress
+
+from distributed import Client, KilledWorker
+from distributed import Future as Task
+from distributed.client import ClosedClientError
 
 from bufferopt.errors import InputError
-from bufferopt.running.executor import TICK_SECONDS, Job, Tick
-from bufferopt.version import __version__
+from bufferopt.running import remote
+from bufferopt.running.background import Background
+from bufferopt.running.executor import Job, Tick, as_finished
 from evaluator.performance import Performance
 
-try:
-    import distributed
-except ImportError as missing:
-    raise InputError(
-        "a scheduler needs Dask, which is not installed. Install bufferopt with its extra `cluster`, "
-        "or run: pip install 'dask[distributed]'"
-    ) from missing
-
-CONNECT_SECONDS = 4.0
-"""For the scheduler to answer, and again for a first worker to join."""
-DESERTED_SECONDS = 60.0
-"""How long a run waits for new workers once it has lost them all."""
-_CHECK_SECONDS = 1.0
-_SAME_INSTALL = "Install the same version of bufferopt for the scheduler and every worker"
+CONNECT_SECONDS = 5.0
+FIRST_WORKER_SECONDS = 10.0
+SILENCE_SECONDS = 60.0
+"""How long a run waits once it has no workers: long enough for one to be restarted."""
 
 
 class ClusterExecutor:
-    """Dask gives the jobs of a lost worker to the others."""
-
     def __init__(self, address: str) -> None:
-        if not isinstance(address, str) or not address.strip():  # Dask would start a cluster of its own
-            raise InputError(f"scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r}")
+        self.workers = 0
         self._address = address
-        try:
-            self._client = distributed.Client(
-                address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=False
-            )
-        except Exception as error:  # a malformed address fails in many ways
-            raise InputError(
-                f"cannot reach a Dask scheduler at {address} ({error or type(error).__name__}). "
-                "Check the address, and that `dask scheduler` is running there"
-            ) from error
-        try:
-            with self._as_input_error():
-                give_up = time.monotonic() + CONNECT_SECONDS
-                while not (threads := self._threads()):
-                    if time.monotonic() > give_up:
-                        raise self._no_workers()
-                    time.sleep(TICK_SECONDS)
-        except BaseException:
-            self.close()
-            raise
-        self.workers = threads
+        self._workers_seen = time.monotonic()
+        self._client: Client
+        with ExitStack() as stack:
+            self._background = Background()
+            stack.callback(self._background.close)
+            stack.callback(self._disconnect)
+            self._connect()
+            stack.callback(self._background.start(self._count_workers()).cancel)
+            self._await_first_worker()
+            self._check_builds()
+            self._stack = stack.pop_all()
 
     def run(self, jobs: Sequence[Job], tick: Tick) -> Generator[tuple[int, Performance], None, None]:
-        batch = uuid.uuid4().hex
-        indices = {f"bufferopt-{batch}-{index}": index for index in range(len(jobs))}
-        versions = [(__version__, job.oracle.version) for job in jobs]
-        finished: SimpleQueue[distributed.Future[Performance]] = SimpleQueue()
-        with self._as_input_error():
-            futures = self._client.map(_evaluate, jobs, versions, key=list(indices))
+        def idle() -> None:
+            tick(0.0)
+            if self._client.status != "running":
+                raise CancelledError
+            if time.monotonic() - self._workers_seen > SILENCE_SECONDS:
+                raise InputError(
+                    f"the cluster at {self._address} has had no workers for {SILENCE_SECONDS:g} s. "
+                    "Start some and run again"
+                )
+
+        tasks: list[Task[Performance]] = []
+        fetches: list[Future[Performance]] = []
         try:
-            for future in futures:
-                future.add_done_callback(finished.put)
-            while indices:
-                ready = self._next_ready(finished, tick)
-                with self._as_input_error():
-                    results = self._client.gather(ready)
-                for future, performance in zip(ready, results, strict=True):
-                    yield indices.pop(str(future.key)), performance
+            tasks = self._background.start(self._submit(jobs)).result()
+            fetches = [self._background.start(_fetch(task)) for task in tasks]
+            yield from as_finished(fetches, idle)
+        except KilledWorker as error:
+            raise InputError(
+                f"one evaluation has stopped several workers of the cluster at {self._address}. "
+                "Their logs say why; they may be short of memory"
+            ) from error
+        except (CancelledError, ClosedClientError) as error:
+            raise self._lost() from error
         finally:
-            for future in futures:  # the scheduler drops a task that nobody wants
-                future.release()
+            with suppress(RuntimeError):  # the loop has closed, and taken them along
+                for fetch in fetches:
+                    fetch.cancel()
+                for task in tasks:
+                    task.release()
 
     def close(self) -> None:
-        with suppress(OSError):
-            self._client.close(timeout=CONNECT_SECONDS)
+        self._stack.close()
 
-    def _next_ready(self, finished: SimpleQueue[Any], tick: Tick) -> list[Any]:
-        """Waits for one future, and takes along all others that are done."""
-        checked = staffed = time.monotonic()
-        while True:
-            with suppress(Empty):
-                return [
-                    finished.get(timeout=TICK_SECONDS),
-                    *(finished.get() for _ in range(finished.qsize())),
-                ]
-            tick(0.0)
-            if time.monotonic() > checked + _CHECK_SECONDS:
-                checked = time.monotonic()
-                with self._as_input_error():
-                    if self._threads():
-                        staffed = checked
-                if checked > staffed + DESERTED_SECONDS:
-                    raise self._no_workers()
+    def _lost(self) -> InputError:
+        return InputError(f"lost the Dask scheduler at {self._address}. Start it and run again")
 
-    def _threads(self) -> int:
-        return int(sum(self._client.nthreads(callback_timeout=DESERTED_SECONDS).values()))
-
-    def _no_workers(self) -> InputError:
-        return InputError(
-            f"the Dask scheduler at {self._address} has no workers. "
-            f"Start some with: dask worker {self._address}"
-        )
-
-    @contextmanager
-    def _as_input_error(self) -> Iterator[None]:
-        where = f"the Dask cluster at {self._address}"
-        try:
-            yield
-        except distributed.KilledWorker as error:
-            raise InputError(f"one evaluation ended several workers of {where}: see their logs") from error
-        except Exception as error:
-            if isinstance(error, OSError | CancelledError) or self._client.status != "running":
-                raise InputError(f"the connection to {where} was lost") from error
-            if isinstance(error, ImportError) or "deserializ" in str(error):
-                raise InputError(f"{where} cannot load bufferopt. {_SAME_INSTALL}") from error
-            raise
-
-
-def _evaluate(job: Job, versions: tuple[str, int]) -> Performance:
-    """Runs on a worker. Other numerics there would put wrong answers into the driver's cache."""
-    if versions != (own := (__version__, job.oracle.version)):
-        raise InputError(
-            "a worker has bufferopt {} with numerics {}, but this is {} with numerics {}. {}".format(
-                *own, *versions, _SAME_INSTALL
+    def _connect(self) -> None:
+        async def connect() -> None:
+            # Dask's own limit is the longer one, so that ours decides.
+            self._client = Client(
+                self._address, asynchronous=True, set_as_default=False, timeout=2 * CONNECT_SECONDS
             )
+            await self._client
+
+        no_address = f"scheduler must be an address such as tcp://HOST:8786, not {self._address!r}"
+        if not isinstance(self._address, str) or not self._address.strip():
+            raise InputError(no_address)
+        try:
+            self._background.finish(connect(), CONNECT_SECONDS)
+        except ValueError as error:
+            raise InputError(f"{no_address} ({error})") from error
+        except Exception as error:  # whatever else listens there can answer anything
+            cause = str(error) or f"no answer in {CONNECT_SECONDS:g} s"
+            raise InputError(
+                f"cannot reach a Dask scheduler at {self._address} ({cause}). "
+                "Check the address, and that `dask scheduler` runs there"
+            ) from error
+
+    def _disconnect(self) -> None:
+        async def disconnect() -> None:
+            await self._client.close()
+
+        if hasattr(self, "_client"):
+            with suppress(OSError, CancelledError):
+                self._background.finish(disconnect(), CONNECT_SECONDS)
+
+    async def _count_workers(self) -> None:
+        while True:
+            with suppress(OSError):
+                if threads := sum((await self._client.nthreads()).values()):
+                    self.workers, self._workers_seen = threads, time.monotonic()
+            await asyncio.sleep(1.0 if self.workers else 0.1)
+
+    def _await_first_worker(self) -> None:
+        deadline = time.monotonic() + FIRST_WORKER_SECONDS
+        while not self.workers:
+            if time.monotonic() > deadline:
+                raise InputError(
+                    f"the Dask scheduler at {self._address} has no workers. "
+                    f"Start some with `dask worker {self._address}`"
+                )
+            time.sleep(0.01)
+
+    def _check_builds(self) -> None:
+        def build_there() -> str | None:  # nested, so that it travels whole to a process without bufferopt
+            try:
+                from bufferopt.running.remote import build
+            except ImportError:
+                return None
+            return build()
+
+        async def ask() -> dict[str, str | None]:
+            workers = await self._client.run(build_there, on_error="ignore")
+            builds = {f"the worker at {address}": build for address, build in workers.items()}
+            builds[f"the scheduler at {self._address}"] = await self._client.run_on_scheduler(build_there)
+            return builds
+
+        try:
+            builds = self._background.finish(ask(), SILENCE_SECONDS)
+        except OSError as error:
+            raise self._lost() from error
+        for who, build in builds.items():
+            if build != remote.build():
+                raise remote.mismatch(who, build, remote.build())
+
+    async def _submit(self, jobs: Sequence[Job]) -> list[Task[Performance]]:
+        batch = uuid.uuid4().hex
+        tasks: list[Task[Performance]] = self._client.map(
+            remote.evaluate,
+            [pickle.dumps(job) for job in jobs],
+            # Dask learns how long tasks take by the first word of their keys.
+            key=[f"{job.oracle.method}-{batch}-{index}" for index, job in enumerate(jobs)],
+            drivers_build=remote.build(),
         )
-    worker = distributed.get_worker()
-    key = worker.get_current_task()
+        return tasks
 
-    def watch(_: float) -> None:
-        task = worker.state.tasks.get(key)
-        if task is None or task.state == "cancelled":
-            raise CancelledError
 
-    return job.oracle.evaluate(job.line, watch=watch)
+async def _fetch(task: Task[Performance]) -> Performance:
+    performance: Performance = await task
+    return performance

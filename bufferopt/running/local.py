@@ -3,10 +3,9 @@
 import os
 import threading
 from collections.abc import Generator, Sequence
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from queue import Empty, SimpleQueue
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 
-from bufferopt.running.executor import TICK_SECONDS, Job, Tick
+from bufferopt.running.executor import Job, Tick, as_finished
 from evaluator.performance import Performance
 
 
@@ -24,9 +23,8 @@ class LocalExecutor:
         threads = max(1, self.workers // max(len(jobs), 1))
         abandoned = threading.Event()
         fractions: dict[int, float] = {}
-        finished: SimpleQueue[Future[tuple[int, Performance]]] = SimpleQueue()
 
-        def evaluate(index: int) -> tuple[int, Performance]:
+        def evaluate(index: int) -> Performance:
             def watch(fraction: float) -> None:
                 if abandoned.is_set() or self._closed:
                     raise CancelledError
@@ -34,25 +32,16 @@ class LocalExecutor:
 
             try:
                 watch(0.0)
-                return index, jobs[index].oracle.evaluate(jobs[index].line, threads=threads, watch=watch)
+                return jobs[index].oracle.evaluate(jobs[index].line, threads=threads, watch=watch)
             finally:
                 fractions.pop(index, None)
 
         try:
-            for index in range(len(jobs)):
-                self._pool.submit(evaluate, index).add_done_callback(finished.put)
-            left = len(jobs)
-            while left:
-                try:
-                    future = finished.get(timeout=TICK_SECONDS)
-                except Empty:
-                    tick(sum(list(fractions.values())))
-                else:
-                    left -= 1
-                    yield future.result()
+            futures = [self._pool.submit(evaluate, index) for index in range(len(jobs))]
+            yield from as_finished(futures, lambda: tick(sum(list(fractions.values()))))
         finally:
             abandoned.set()
 
     def close(self) -> None:
-        self._closed = True
+        self._closed = True  # a traceback can keep a half-read batch alive, and its jobs running
         self._pool.shutdown(cancel_futures=True)

@@ -2,12 +2,12 @@
 
 import os
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Self
-from weakref import WeakSet
 
 from bufferopt.cache.folder import Folder
+from bufferopt.errors import InputError
 from bufferopt.running.executor import Executor, Job
 from bufferopt.running.local import LocalExecutor, usable_cores
 from evaluator.blas import single_threaded_blas
@@ -22,8 +22,6 @@ Progress = Callable[[str, float | None], None]
 """Told what is going on, and the fraction done if that is known."""
 
 COMPILING = "Compiling for this machine. That happens once, and takes under half a minute."
-
-_Answers = Generator[tuple[int, Performance], None, None]
 
 
 class Runner:
@@ -44,7 +42,6 @@ class Runner:
         self._progress = progress
         self._store: Store | None = None
         self._known: dict[Job, Performance] = {}
-        self._batches: WeakSet[_Answers] = WeakSet()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -57,7 +54,6 @@ class Runner:
 
                 self._store = Store(self._folder)
                 stack.callback(self._store.flush)
-            stack.callback(self._abandon_batches)
             self._stack = stack.pop_all()
         return self
 
@@ -83,19 +79,23 @@ class Runner:
         self, jobs: Sequence[Job], deadline: float | None = None
     ) -> Iterator[tuple[int, Performance]]:
         """Raises TimeoutError once ``time.monotonic()`` passes the deadline."""
-        batch = self._answer(jobs, deadline, None)
-        self._batches.add(batch)
-        return batch
+        return self._answer(jobs, deadline, None)
 
     def _make_executor(self) -> Executor:
-        return LocalExecutor(self.workers)
+        if self._scheduler is None:
+            return LocalExecutor(self.workers)
+        try:
+            from bufferopt.running.cluster import ClusterExecutor
+        except ImportError as error:
+            raise InputError(
+                f"a scheduler needs Dask: install bufferopt with its extra, as bufferopt[cluster] ({error})"
+            ) from error
+        self.report("Connecting to the cluster", None)
+        return ClusterExecutor(self._scheduler)
 
-    def _abandon_batches(self) -> None:
-        """A traceback keeps the caller's half-read batch alive, and its jobs would run to their end."""
-        for batch in list(self._batches):
-            batch.close()
-
-    def _answer(self, jobs: Sequence[Job], deadline: float | None, label: str | None) -> _Answers:
+    def _answer(
+        self, jobs: Sequence[Job], deadline: float | None, label: str | None
+    ) -> Iterator[tuple[int, Performance]]:
         self._recall(jobs)
         waiting: dict[Job, list[int]] = {}
         for index, job in enumerate(jobs):
@@ -105,15 +105,17 @@ class Runner:
                 waiting.setdefault(job, []).append(index)
         if not waiting:
             return
-        new, done = list(waiting), 0
+        new, done, shown = list(waiting), 0, 0.0
 
         def tick(running: float) -> None:
+            nonlocal shown
             if self._store:
                 self._store.flush_if_due()
             if deadline is not None and time.monotonic() > deadline:
                 raise TimeoutError
             if label:
-                self.report(label, (done + running) / len(new))
+                shown = min(max(shown, (done + running) / len(new)), 1.0)
+                self.report(label, shown)
 
         tick(0.0)
         with closing(self._executor.run(new, tick)) as results:
