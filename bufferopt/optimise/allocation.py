@@ -11,9 +11,10 @@ from bufferopt.optimise.local_model import LocalModel, Step, buffer_shifts
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.sketch import sketch_buffers, sketch_for_budget
 from bufferopt.optimise.space import Floats, Machines, Space
+from evaluator.simulation import event_limit
 
-ROUGH, FINE = 0.012, 0.005
-"""The noise of one measurement, as a share of the design's cost, while exploring and while refining."""
+ROUGH, FINE, FINEST = 0.012, 0.005, 0.0014
+"""The noise of one measurement as a share of the design's cost: to explore, to refine and to verify."""
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Allocation:
     wip_price: float
     limit: float
     """The throughput that these machines cannot pass with any buffers."""
+    dearness: float = 0.0
+    """The relative half-width that a simulation of it reaches in a few seconds."""
 
     @property
     def machines(self) -> Machines:
@@ -61,17 +64,22 @@ class Allocation:
         return self.miss < other.miss if self.miss or other.miss else self.excess_over(other) < 0
 
     def precision(self, share: float) -> float:
-        """The relative change in throughput that is worth ``share`` of the cost."""
-        space, throughput = self.model.space, self.model.throughput
-        if not len(space.prices):
+        """The relative change in throughput that is worth ``share`` of the cost.
+
+        Up to three times as much where simulating is so dear that the user would wait minutes.
+        """
+        model, prices = self.model, self.model.space.guiding_prices
+        if not len(prices):
             return share / 20
+        widths = model.buffers + model.shifts
+        price = min(self.throughput_price, 1.5 * (prices @ widths) / (model.slopes @ widths))
+        # A cheap design need not be sized to a small fraction of one step.
         worth = (
-            share
-            * max(self.cost, 0.3 * float(space.guiding_prices @ self.model.shifts))
-            / self.throughput_price
+            max(self.cost, 0.3 * float(prices @ model.shifts), 50 * model.space.step * prices.min()) / price
         )
-        room = self.limit - (self.goal.target or throughput)
-        return max(min(worth, 20 * share * room, share * throughput / 4), 0.0) / throughput
+        worth *= np.clip(self.dearness * model.throughput / (FINEST * worth), 1, 3)
+        room = self.limit - (self.goal.target or model.throughput)
+        return float(share * max(min(worth, 60 * room, model.throughput / 4), 0.0) / model.throughput)
 
 
 def starting_buffers(space: Space, machines: Machines, goal: Goal, like: Allocation | None) -> Floats:
@@ -131,8 +139,9 @@ class _Walk:
         self._last: LocalModel | None = None
         self._last_move = np.zeros(len(start))
         self._damping = 1.0
+        self._misses: list[float] = []
         self.stuck = False
-        """Whether the next step would measure the same design again."""
+        """Whether the next step would measure the same design again, or the goal comes no closer."""
 
     def step(self, precision: float) -> Plan[tuple[Allocation, float]]:
         """The best allocation by the new measurement, and about what share of its cost is in doubt."""
@@ -142,12 +151,16 @@ class _Walk:
         model = LocalModel.at(space, candidate, performance, self._secants)
         if last is not None:
             moved = np.log((model.buffers + model.shifts) / (last.buffers + model.shifts))
-            if 0.01 < np.abs(moved).max() < 0.5:
+            if 0.01 < np.abs(moved).max(initial=0.0) < 0.5:
                 self._secants.append(Secant(moved, np.log(last.slopes / model.slopes)))
                 model = LocalModel.at(space, candidate, performance, self._secants)
         step = model.best(self._goal)
+        patience = event_limit(len(self._machines)) / 6
+        dearness = (
+            (performance.throughput_ci95 or 0.0) / model.throughput * (performance.effort / patience) ** 0.5
+        )
         found = Allocation(
-            model.settled(step), self._goal, step.throughput_price, step.wip_price, self._limit
+            model.settled(step), self._goal, step.throughput_price, step.wip_price, self._limit, dearness
         )
         doubt = _doubt(model, step, self._buffers) / max(found.cost, 1e-9)
 
@@ -158,7 +171,9 @@ class _Walk:
         self._damping = max(self._damping * 0.6, 0.2) if overshot else min(self._damping * 1.3, 1.0)
         self._last, self._last_move = model, move * self._damping
         self._buffers = (self._buffers + model.shifts) * np.exp(self._last_move) - model.shifts
-        self.stuck = space.nearest(self._machines, step.buffers) == candidate
+        self._misses.append(found.miss)
+        stalled = len(self._misses) > 3 and found.miss > 0.9 * self._misses[-4] > 0
+        self.stuck = stalled or space.nearest(self._machines, step.buffers) == candidate
         return found, doubt
 
 

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import optuna
 
 from bufferopt.errors import InputError
-from bufferopt.optimise.driver import Driver, Scoring
+from bufferopt.optimise.driver import Driver
+from bufferopt.optimise.record import Record, Scoring
 from bufferopt.optimise.space import Space
 from bufferopt.optimise.storage import open_study
 from bufferopt.running import Runner
@@ -83,6 +84,4 @@ class Effort:
         ]
         problem = {"stations": stations, "time_unit": space.line.time_unit, "step": space.step, **question}
         with open_study(self.study, problem, scoring.directions) as (study, storage):
-            driver = Driver(space, runner, study, storage, scoring)
-            driver.deadline, driver.most_trials = self.deadline, self.trials
-            yield driver
+            yield Driver(space, runner, Record(space, study, storage, scoring), self.deadline, self.trials)

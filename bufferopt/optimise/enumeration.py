@@ -1,11 +1,14 @@
-"""Where few designs could beat the one in hand, all of them are tried."""
+"""Where few designs could beat the one in hand, they are listed and tried."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+import numpy as np
+
 from bufferopt.optimise.allocation import Allocation
 from bufferopt.optimise.gauge import Gauge
+from bufferopt.optimise.local_model import LocalModel
 from bufferopt.optimise.plans import Plan, together
 from bufferopt.optimise.proof import Checked, Judge
 from bufferopt.optimise.space import Candidate, Machines, Space
@@ -13,31 +16,26 @@ from evaluator.performance import Performance
 from evaluator.simulation import DEFAULT_PRECISION
 
 _MOST_DESIGNS = 400
+_MOST_ALIKE = 40  # with the machines in hand; the local model tells which of them stand a chance
 _WORTH_A_SIMULATION = 0.004  # the least saving, as a share of the cost
 _SIMULATED_PER_ROUND = 3
+_ROUNDS = 40
 
 
 def try_all_rivals(judge: Judge, screen: Gauge, found: Allocation, best: Checked) -> Plan[Checked]:
     """``screen`` ranks the rivals where the judge is too slow to see them all."""
     space, goal = screen.space, judge.goal
-    for attempt in range(40):
+    for attempt in range(_ROUNDS):
         cost = space.cost(best.candidate)
-        if goal.budget is not None:
-            most = goal.budget
-        elif not best.passed:
-            most = 3 * cost + 1
-        else:
-            most = cost * (1 - (1e-9 if judge.exact else _WORTH_A_SIMULATION)) - 1e-12
-        if (
-            not judge.exact
-            and space.step * space.prices.max(initial=0) < _WORTH_A_SIMULATION * cost
-            and not space.machines_are_free
-        ):
-            break
+        noise = (judge.precision or 0.0) * found.model.throughput * found.throughput_price
+        saving = 1e-9 * (1 + cost) if judge.exact else max(_WORTH_A_SIMULATION * cost, 2 * noise, 1e-9)
+        if saving > space.step * space.prices.max(initial=0.0) and not space.machines_are_free:
+            break  # the steps are so fine that rounding has cost nothing to speak of
+        most = goal.budget if goal.budget is not None else cost - saving if best.passed else 3 * cost + 1
         rivals = _rivals(
             space, goal.target or best.performance.throughput, most, only_full=not goal.limits_wip
         )
-        rivals = [rival for rival in rivals if rival != best.candidate]
+        rivals = _likeliest(judge, found.model, [rival for rival in rivals if rival != best.candidate])
         if not rivals:
             break
         if judge.exact:
@@ -45,15 +43,24 @@ def try_all_rivals(judge: Judge, screen: Gauge, found: Allocation, best: Checked
         else:
             short_list = yield from _short_list(judge, screen, best, rivals)
             checks = yield from together(_decide(judge, found, rival, best, attempt) for rival in short_list)
-        winner = min(
-            [best, *checks], key=lambda c: (not c.passed, goal.rank(space.cost(c.candidate), c.performance))
-        )
+        winner = judge.best([best, *checks])
         if winner is best or not winner.passed:
             break
         best = winner
         if goal.budget is not None:
             break
     return best
+
+
+def _likeliest(judge: Judge, model: LocalModel, rivals: list[Candidate]) -> list[Candidate]:
+    alike = [rival for rival in rivals if rival.machines == model.machines]
+    most = _MOST_ALIKE if judge.exact else _MOST_ALIKE // 4
+    if len(alike) <= most:
+        return rivals
+    buffers = np.array([rival.buffers for rival in alike], float)
+    throughput, wip = model.predict(buffers)
+    order = np.lexsort((-throughput, judge.goal.violation(model.cost(buffers), throughput, wip)))
+    return [alike[k] for k in order[:most]] + [rival for rival in rivals if rival.machines != model.machines]
 
 
 def _short_list(judge: Judge, screen: Gauge, best: Checked, rivals: list[Candidate]) -> Plan[list[Candidate]]:

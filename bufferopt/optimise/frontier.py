@@ -11,7 +11,7 @@ from bufferopt.optimise.allocation import FINE, Allocation, refine
 from bufferopt.optimise.gauge import Gauges
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.machines import Known, best_allocations, first_allocation
-from bufferopt.optimise.plans import Plan, together
+from bufferopt.optimise.plans import Measured, Plan, together
 from bufferopt.optimise.reach import find_limit, strengthened
 from bufferopt.optimise.rounding import best_whole
 from bufferopt.optimise.space import Candidate, Choice, Machines, Space
@@ -52,8 +52,6 @@ class Tracing:
     points: list[Point] = field(default_factory=list)
     reached: float = 0.0
     """The highest target that was tried."""
-    finished: bool = False
-    """Whether the points have had their last measurement."""
     _known: Known = field(default_factory=Known)
 
     def plan(self) -> Plan[None]:
@@ -83,10 +81,23 @@ class Tracing:
             final.measure(design, self.precision or min(precision, 2.5 * DEFAULT_PRECISION), 100)
             for design, precision in designs.items()
         )
-        self.points = undominated(
+        self.points = _undominated(
             final.space, list(zip(designs, figures, strict=True)), with_wip=self.with_wip
         )
-        self.finished = True
+
+    def best_of(self, history: list[Measured]) -> list[Point]:
+        """The frontier of whatever was measured, for a search that ended without one."""
+        latest = {measured.candidate: measured.performance for measured in history}
+        best = _undominated(self.gauges.main.space, list(latest.items()), with_wip=self.with_wip)
+        best = [p for p in best if (self.low or 0.0) <= p[1].throughput <= (self.high or math.inf)] or best
+        return [
+            best[k] for k in np.linspace(0, len(best) - 1, min(self.count, len(best))).round().astype(int)
+        ]
+
+    def guess(self) -> Plan[list[Point]]:
+        """A quick look at the cheapest design, for a search that was stopped before it had any."""
+        cheapest = self.gauges.main.space.cheapest()
+        return [(cheapest, (yield from self.gauges.main.measure(cheapest, 0.01)))]
 
     def _trace(self, low: float, high: float, limit: float) -> Plan[list[Allocation]]:
         space = self.gauges.main.space
@@ -107,7 +118,7 @@ class Tracing:
             targets = [t for t in _next_targets(curve, count, limit) if t not in tried]
         found = [curve[target] for target in sorted(curve)]
         if self.with_wip and len(space.prices):
-            prices = [price * float(space.guiding_prices.mean()) for price in _WIP_PRICES]
+            prices = [price * space.mean_price for price in _WIP_PRICES]
             goals = [
                 Goal(target=target, wip_price=price) for target in sorted(curve)[1::2] for price in prices
             ]
@@ -133,7 +144,7 @@ class Tracing:
         return found
 
 
-def undominated(space: Space, points: list[Point], *, with_wip: bool) -> list[Point]:
+def _undominated(space: Space, points: list[Point], *, with_wip: bool) -> list[Point]:
     """By rising cost."""
     kept: list[Point] = []
     for point in sorted(points, key=lambda point: (space.cost(point[0]), -point[1].throughput, point[1].wip)):
@@ -143,14 +154,6 @@ def undominated(space: Space, points: list[Point], *, with_wip: bool) -> list[Po
         ):
             kept.append(point)
     return kept
-
-
-def thinned(points: list[Point], count: int) -> list[Point]:
-    return (
-        [points[k] for k in sorted(set(np.linspace(0, len(points) - 1, count).round().astype(int)))]
-        if points
-        else []
-    )
 
 
 def _between(a: float, b: float, limit: float) -> float:

@@ -9,7 +9,7 @@ from evaluator import line as physics
 from evaluator.methods import FINEST_PRECISION
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
-from evaluator.simulation import EFFORT, Simulator
+from evaluator.simulation import Simulator, event_limit
 
 # Streams of random numbers. Stream 0 is that of `evaluate`, and each purpose keeps to its own thousand.
 _STREAMS: dict[Purpose, int] = {
@@ -28,6 +28,7 @@ class Gauge:
     decomposition: Oracle | None
     """None to simulate."""
     purpose: Purpose = "explore"
+    finest: float = FINEST_PRECISION
 
     def to(self, purpose: Purpose) -> "Gauge":
         return replace(self, purpose=purpose)
@@ -48,10 +49,10 @@ class Gauge:
         simulator = replace(
             self.simulator,
             slopes=slopes,
-            precision=float(f"{min(max(precision, FINEST_PRECISION), 0.01):.3g}"),
+            precision=float(f"{max(min(precision, 0.01), self.finest):.3g}"),
             stream=_STREAMS[self.purpose] + draw,
             hasty=hasty,
-            max_events=EFFORT // 16 // len(line.stations) if hasty else None,
+            max_events=event_limit(len(line.stations)) // 16 if hasty else None,
         )
         (performance,) = yield [Probe(Job(simulator, line), self.purpose, candidate)]
         return performance
@@ -69,9 +70,17 @@ class Gauges:
     """Gives the figures that are reported."""
 
     @classmethod
-    def of(cls, space: Space, oracle: Oracle, *, seed: int, verify: bool) -> "Gauges":
+    def of(
+        cls, space: Space, oracle: Oracle, *, precision: float | None, seed: int, verify: bool
+    ) -> "Gauges":
+        """No simulation is finer than the user's ``precision``."""
         simulator = Simulator(clock=oracle.clock, seed=int(seed))
-        first = Gauge(space, simulator, None if oracle.method == "simulate" else oracle)
+        first = Gauge(
+            space,
+            simulator,
+            None if oracle.method == "simulate" else oracle,
+            finest=precision or FINEST_PRECISION,
+        )
         if verify:
             main = replace(first, decomposition=None)
             return cls(first, main, main.to("verify"))

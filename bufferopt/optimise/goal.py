@@ -23,6 +23,7 @@ class Goal:
     wip_price: float = 0.0
     """Added to the cost for each part in process, to trade the two on a frontier."""
     wip_margin: float = 0.0
+    """The share by which work in process is to stay below its limits."""
 
     @property
     def limits_wip(self) -> bool:
@@ -37,7 +38,7 @@ class Goal:
         allowed = math.inf if self.max_wip is None else self.max_wip
         if self.max_lead_time is not None:
             allowed = np.minimum(allowed, self.max_lead_time * throughput)
-        return wip + self.wip_margin - allowed
+        return wip * (1 + self.wip_margin) - allowed
 
     def violation(self, cost: Numbers, throughput: Numbers, wip: Numbers) -> Numbers:
         """0 for a design that meets the goal, else the sum of its relative misses."""
@@ -51,7 +52,7 @@ class Goal:
         return total
 
     def miss(self, cost: float, performance: Performance, *, caution: float = 0.0) -> float:
-        """The violation at the worse end of the intervals (``caution`` 1), their middle (0) or better end (-1)."""
+        """The violation at the intervals' worse end (``caution`` 1), middle (0) or better end (-1)."""
         throughput = performance.throughput - caution * (performance.throughput_ci95 or 0.0)
         return float(
             self.violation(cost, throughput, performance.wip + caution * (performance.wip_ci95 or 0.0))

@@ -113,7 +113,7 @@ class LocalModel:
         return steps[k]
 
     def _wip_prices(self) -> Floats:
-        return self.space.guiding_prices.mean() * np.geomspace(0.1, 300, 12)
+        return self.space.mean_price * np.geomspace(0.1, 300, 12)
 
     def _order(self, goal: Goal, buffers: Floats) -> tuple[float, float]:
         (throughput, wip), cost = self.predict(buffers), self.cost(buffers)
@@ -122,7 +122,7 @@ class LocalModel:
     def _prices(self, wip_price: float) -> Floats:
         prices = self.space.guiding_prices
         return np.maximum(
-            prices + wip_price * self.wip_slopes, prices * (0.1 + 0.02 * wip_price / prices.mean())
+            prices + wip_price * self.wip_slopes, prices * (0.1 + 0.004 * wip_price / self.space.mean_price)
         )
 
     def _best_at(self, goal: Goal, wip_price: float) -> Step:

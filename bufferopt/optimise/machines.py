@@ -10,11 +10,12 @@ from bufferopt.optimise.allocation import Allocation, explore, refine, starting_
 from bufferopt.optimise.gauge import Gauge
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan, together
-from bufferopt.optimise.reach import Limit, find_limit, reaches, strengthened
-from bufferopt.optimise.sketch import Sketch, sketch, sketch_buffers, sketch_for_budget
-from bufferopt.optimise.space import Choice, Floats, Machines, with_choice
+from bufferopt.optimise.reach import find_limit, reaches, strengthened
+from bufferopt.optimise.sketch import Prices, Sketch, sketch, sketch_buffers, sketch_for_budget
+from bufferopt.optimise.space import Choice, Machines, with_choice
 
 _SKETCH_ERROR = 0.6  # of the places that the sketch moves
+_SHORT_LINE = 8  # stations; up to here every single change is tried, whatever the sketch says
 _CLOSE = 0.02  # of the cost; a rival this close gets a finer measurement
 
 
@@ -30,10 +31,11 @@ class Known:
     def near(self, goal: Goal, machines: Machines | None = None) -> list[Allocation]:
         def distance(found: Allocation) -> float:
             apart = abs(found.model.throughput / goal.target - 1) if goal.target else 0.0
-            differing = sum(a != b for a, b in zip(found.machines, machines or found.machines, strict=True))
+            differing = len(_changed(found.machines, machines or found.machines))
             return apart + 0.05 * differing + 0.01 * (found.goal.wip_price != goal.wip_price)
 
-        return sorted(reversed(self.allocations), key=distance)
+        latest_first = self.allocations[::-1]  # of two alike, the later is the better measured
+        return sorted(latest_first, key=distance)
 
 
 def first_allocation(gauge: Gauge, goal: Goal, known: Known) -> Plan[Allocation]:
@@ -48,8 +50,7 @@ def first_allocation(gauge: Gauge, goal: Goal, known: Known) -> Plan[Allocation]
             gauge, sketch(space, goal.target, prices).machines, goal.target
         )
     start = starting_buffers(space, machines, goal, known.like(goal, machines))
-    found = yield from explore(gauge, machines, goal, start, limit.throughput)
-    return found
+    return (yield from explore(gauge, machines, goal, start, limit.throughput))
 
 
 def best_allocations(gauge: Gauge, goal: Goal, known: Known, rivals: int) -> Plan[list[Allocation]]:
@@ -91,7 +92,7 @@ def ranked(allocations: list[Allocation]) -> list[Allocation]:
 
 def _challenge(gauge: Gauge, best: Allocation, machines: Machines) -> Plan[Allocation | None]:
     space, goal = gauge.space, best.goal
-    limit: Limit = yield from find_limit(gauge, machines, goal.target)
+    limit = yield from find_limit(gauge, machines, goal.target)
     if goal.target and not reaches(limit, space, machines, goal.target):
         return None
     start = starting_buffers(space, machines, goal, best)
@@ -101,14 +102,15 @@ def _challenge(gauge: Gauge, best: Allocation, machines: Machines) -> Plan[Alloc
     return found
 
 
-def _calibrated_prices(found: Allocation) -> Floats:
+def _calibrated_prices(found: Allocation) -> Prices:
     """Prices under which the sketch's buffers cost what the measured ones do."""
     space = found.model.space
-    floor = 0.1 * float(space.guiding_prices @ found.model.shifts) + 1e-9
-    sketched = space.guiding_prices @ sketch_buffers(space, found.model.throughput, found.machines).buffers
-    scale = np.clip((found.buffer_cost + floor) / (sketched + floor), 0.4, 2.5)
-    prices: Floats = scale * (space.guiding_prices + 0.5 * found.wip_price)
-    return prices
+    content = np.full(len(space.prices), min(found.wip_price, 30 * space.mean_price))
+    plain = Prices(space.guiding_prices, content)
+    sketched = sketch_buffers(space, found.model.throughput, found.machines, plain).buffers
+    floor = 0.3 * found.model.shifts
+    scale = np.clip((found.model.buffers + floor) / (sketched + floor), 0.4, 3.0)
+    return Prices(scale * plain.place, scale * plain.content)
 
 
 def _hopefuls(best: Allocation) -> list[Machines]:
@@ -122,11 +124,12 @@ def _hopefuls(best: Allocation) -> list[Machines]:
         machines = space.machine_cost(there.machines) - space.machine_cost(here.machines)
         change = machines + there.buffer_cost - here.buffer_cost
         moved = max(
-            float(prices @ np.abs(there.buffers - here.buffers)), abs(there.buffer_cost - here.buffer_cost)
+            float(prices.place @ np.abs(there.buffers - here.buffers)),
+            abs(there.buffer_cost - here.buffer_cost),
         )
         return change - _SKETCH_ERROR * moved - 0.003 * best.cost, change - _SKETCH_ERROR * moved / 3
 
-    affordable = goal.budget if goal.budget is not None else np.inf if goal.limits_wip else best.cost
+    affordable = goal.budget if goal.budget is not None else np.inf if best.miss else best.cost
     near = set(_neighbours(best.machines, choices))
     if throughput < space.ceiling(best.machines):
         near.add(sketch(space, throughput, prices).machines)
@@ -134,7 +137,12 @@ def _hopefuls(best: Allocation) -> list[Machines]:
     hopes = sorted(
         (hope(sketch_buffers(space, throughput, m, prices))[::-1], m) for m in near - {best.machines}
     )
-    return [machines for (_, at_best), machines in hopes if at_best < 0 or best.miss]
+    short = len(best.machines) <= _SHORT_LINE
+    return [
+        m
+        for (_, at_best), m in hopes
+        if at_best < 0 or best.miss or (short and len(_changed(best.machines, m)) <= 1 + goal.limits_wip)
+    ]
 
 
 def _neighbours(machines: Machines, choices: list[list[Choice]]) -> Iterator[Machines]:
@@ -154,7 +162,7 @@ def _neighbours(machines: Machines, choices: list[list[Choice]]) -> Iterator[Mac
                 )
             ]
         )
-    reach = len(machines) if len(machines) <= 8 else 1
+    reach = len(machines) if len(machines) <= _SHORT_LINE else 1
     for i in range(len(machines)):
         for choice in changes[i]:
             changed = with_choice(machines, i, choice)
@@ -163,9 +171,13 @@ def _neighbours(machines: Machines, choices: list[list[Choice]]) -> Iterator[Mac
                 yield from (with_choice(changed, j, other) for other in changes[j])
 
 
+def _changed(old: Machines, new: Machines) -> list[int]:
+    return [i for i, (a, b) in enumerate(zip(old, new, strict=True)) if a != b]
+
+
 def _change(old: Machines, new: Machines) -> object:
     """A change with its surroundings. One that failed is not tried again until those change."""
-    changed = [i for i, (a, b) in enumerate(zip(old, new, strict=True)) if a != b]
+    changed = _changed(old, new)
     around = slice(max(changed[0] - 2, 0), changed[-1] + 3)
     return around.start, old[around], new[around]
 
@@ -174,7 +186,7 @@ def _combined(old: Machines, improvements: list[Machines]) -> Machines:
     """All the improvements at once, as far as they are apart."""
     combined, touched = list(old), set[int]()
     for new in improvements:
-        changed = {i for i, (a, b) in enumerate(zip(old, new, strict=True)) if a != b}
+        changed = set(_changed(old, new))
         if not changed & touched:
             for i in changed:
                 combined[i] = new[i]

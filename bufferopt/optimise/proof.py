@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bufferopt.optimise.allocation import Allocation
+from bufferopt.optimise.allocation import FINEST, Allocation
 from bufferopt.optimise.gauge import Gauge
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan
@@ -45,6 +45,11 @@ class Judge:
         miss = self.goal.miss(self.gauge.space.cost(candidate), performance, caution=float(self.verifies))
         return miss == 0 and (performance.converged or not self.verifies)
 
+    def best(self, checks: list[Checked]) -> Checked:
+        """The best that passed, or else the closest."""
+        cost = self.gauge.space.cost
+        return min(checks, key=lambda c: (not c.passed, self.goal.rank(cost(c.candidate), c.performance)))
+
     def check(self, candidate: Candidate, precision: float, draw: int) -> Plan[Checked]:
         performance = yield from self.gauge.measure(candidate, self.precision or precision, 100 + draw)
         return Checked(candidate, performance, self.passes(candidate, performance))
@@ -52,7 +57,7 @@ class Judge:
 
 def cost_of_noise(stations: int) -> float:
     """The share of the cost that the last interval may be worth. A long line's events are dear."""
-    return float(np.interp(stations, [10, 30], [0.0014, 0.003]))
+    return float(np.interp(stations, [10, 30], [FINEST, 2 * FINEST]))
 
 
 def prove(judge: Judge, found: Allocation) -> Plan[Checked]:
@@ -64,16 +69,14 @@ def prove(judge: Judge, found: Allocation) -> Plan[Checked]:
     share = 0.0 if judge.exact else cost_of_noise(len(found.machines))
     finest = judge.precision or found.precision(share or 0.001)
     noise = 0.0 if judge.exact else finest * model.throughput
-    doubt, wip_noise = 2.5 * noise, 0.0 if judge.exact else 0.002 * model.wip
+    doubt, wip_noise = 2.5 * noise, 0.0 if judge.exact else 0.002
     checks: list[Checked] = []
     insistence = 1.0
     for attempt in range(_ATTEMPTS):
         failures = sum(not check.passed for check in checks)
         caution = (1.6 + 0.3 * failures) if judge.verifies else 0.3 * failures
         nudge = (insistence - 1) * 1e-6
-        aim = goal.tightened(
-            caution * noise + nudge * model.throughput, caution * wip_noise + 10 * nudge * model.wip
-        )
+        aim = goal.tightened(caution * noise + nudge * model.throughput, caution * wip_noise + 10 * nudge)
         candidate = best_whole(model, aim)
         passed = [space.cost(check.candidate) for check in checks if check.passed]
         if passed and (goal.target is None or space.cost(candidate) >= min(passed) * (1 - share) - 1e-9):
@@ -82,8 +85,11 @@ def prove(judge: Judge, found: Allocation) -> Plan[Checked]:
             insistence *= 10
             continue
         expected, expected_wip = map(float, model.predict(np.array(candidate.buffers, float)))
+        hopeless = goal.violation(space.cost(candidate), expected, expected_wip) > 5e-4
+        if hopeless and checks:
+            break
         # Where rounding leaves room to spare, a coarser run proves as much.
-        spare = (expected - (goal.target or 0.0) - doubt / 2) / 2.5 / expected
+        spare = 1.0 if hopeless else (expected - (goal.target or 0.0) - doubt / 2) / 2.5 / expected
         checked = yield from judge.check(candidate, max(finest, min(spare, DEFAULT_PRECISION)), attempt)
         checks.append(checked)
         measured, interval = checked.performance, checked.performance.throughput_ci95 or 0.0
@@ -92,7 +98,9 @@ def prove(judge: Judge, found: Allocation) -> Plan[Checked]:
                 break  # the line mixes too slowly for any run to settle
             noise, finest = 1.5 * interval, 1.5 * interval / expected
 
-        doubt = math.hypot(doubt, 0.25 * (expected - model.throughput))  # the slopes are not exact
+        doubt = math.hypot(
+            doubt, 0.25 * float(model.slopes @ np.abs(candidate.buffers - model.buffers))
+        )  # the slopes are not exact
         trust = doubt**2 / (doubt**2 + interval**2) if interval else 1.0
         level = expected + trust * (measured.throughput - expected)
         model = model.moved_to(
@@ -100,5 +108,5 @@ def prove(judge: Judge, found: Allocation) -> Plan[Checked]:
             level,
             (expected_wip + 3 * measured.wip) / 4 if interval else measured.wip,
         )
-        doubt, wip_noise = doubt * math.sqrt(1 - trust), measured.wip_ci95 or 0.0
-    return min(checks, key=lambda c: (not c.passed, goal.rank(space.cost(c.candidate), c.performance)))
+        doubt, wip_noise = doubt * math.sqrt(1 - trust), (measured.wip_ci95 or 0.0) / (measured.wip or 1.0)
+    return judge.best(checks)

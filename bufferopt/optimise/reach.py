@@ -120,8 +120,9 @@ def require_affordable(space: Space, budget: float) -> None:
         machines = space.machine_cost(cheapest.machines)
         raise OutOfReachError(
             f"The budget of {budget:g} is out of reach. The cheapest design allowed costs "
-            f"{space.cost(cheapest):g}: {machines:g} for machines and {space.cost(cheapest) - machines:g} for "
-            "the places that min_buffer asks for. Raise the budget, or lower min_servers or min_buffer."
+            f"{space.cost(cheapest):g}: {machines:g} for machines and "
+            f"{space.cost(cheapest) - machines:g} for the places that min_buffer asks for. "
+            "Raise the budget, or lower min_servers or min_buffer."
         )
 
 
@@ -150,7 +151,7 @@ def _bounds_message(space: Space, limit: Limit, target: float) -> str:
     if limit.performance is not None:
         tightest = limit.stretch[int(np.argmax(limit.performance.throughput_slopes))]
         message += (
-            f" A wider max_buffer between {names[limit.stretch[0]]} and {names[limit.stretch[-1]]} would lift "
-            f"that, most of all after {names[tightest]} (now {space.upper[tightest]:g})."
+            f" A wider max_buffer between {names[limit.stretch[0]]} and {names[limit.stretch[-1]]} "
+            f"would lift that, most of all after {names[tightest]} (now {space.upper[tightest]:g})."
         )
     return f"{message} So would another machine at {busiest}."

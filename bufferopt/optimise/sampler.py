@@ -1,6 +1,5 @@
 """Designs as Optuna parameters, and the sampler that takes its designs from a plan."""
 
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -66,21 +65,22 @@ def stock_parameters(space: Space, likely: Sketch) -> Parameters:
 
 
 class PlanSampler(optuna.samplers.BaseSampler):
-    """Proposes the designs that a plan has asked for, in order."""
+    """Proposes the design that the plan of a search asks for next."""
 
     def __init__(self, parameters: Parameters) -> None:
-        self._parameters = parameters
-        self.waiting: deque[Candidate] = deque()
+        self.parameters = parameters
+        self.next_design: Candidate | None = None
 
     def infer_relative_search_space(
         self, study: optuna.Study, trial: optuna.trial.FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        return self._parameters.distributions
+        return self.parameters.distributions
 
     def sample_relative(
         self, study: optuna.Study, trial: optuna.trial.FrozenTrial, search_space: dict[str, BaseDistribution]
     ) -> dict[str, Any]:
-        return self._parameters.of(self.waiting[0]) if self.waiting else {}
+        design, self.next_design = self.next_design, None
+        return self.parameters.of(design) if design else {}
 
     def sample_independent(
         self,

@@ -15,7 +15,7 @@ from bufferopt.optimise.plans import Measured, Plan, together
 from bufferopt.optimise.proof import Checked, Judge, prove
 from bufferopt.optimise.reach import rate_text, require_ceiling_above
 from bufferopt.optimise.scaling import levelled, scale_to_target
-from bufferopt.optimise.sketch import sketch, sketch_for_budget
+from bufferopt.optimise.sketch import Sketch
 from bufferopt.optimise.space import Candidate
 from evaluator.performance import Performance
 
@@ -41,21 +41,26 @@ class Sizing:
 
     def plan(self, *, extras: bool) -> Plan[None]:
         gauges, known = self.gauges, Known()
+        # Machines that only just keep a limit on work in process could not be shown to keep it.
+        roomy = self.goal.tightened(0.0, 0.0 if self.judge.exact else 0.02)
         if gauges.first != gauges.main:
-            known.allocations.append((yield from first_allocation(gauges.first, self.goal, known)))
+            known.allocations.append((yield from first_allocation(gauges.first, roomy, known)))
         rivals = int(np.interp(len(gauges.main.space.options), [20, 50], [90, 30]))  # a long line is dear
-        best, *others = yield from best_allocations(gauges.main, self.goal, known, rivals)
+        best, *others = yield from best_allocations(gauges.main, roomy, known, rivals)
         close = [
             found for found in others if not found.miss and found.excess_over(best) < 2 * FINE * best.cost
         ]
         finalists = yield from together(
-            refine(gauges.main, found, thorough=True) for found in [best, *close][:_FINALISTS]
+            refine(gauges.main, replace(found, goal=self.goal), thorough=True)
+            for found in [best, *close][:_FINALISTS]
         )
         found = ranked(finalists)[0]
 
         self.best = yield from prove(self.judge, found)
         self.best = yield from try_all_rivals(self.judge, gauges.first, found, self.best)
-        yield from self._conclude(found, self.best, extras=extras)
+        self._require_limits_met(self.best)
+        if extras:
+            yield from self._compare(found, self.best)
 
     def finish(self, candidate: Candidate, *, extras: bool) -> Plan[None]:
         """Sets the level of a design that some other search found, and checks it."""
@@ -63,14 +68,12 @@ class Sizing:
         found = yield from levelled(self.gauges.main.to("refine"), candidate.machines, shape, self.goal)
         self.best = yield from prove(self.judge, found)
         if extras:
-            yield from self._measure_as_drawn()
+            yield from self._compare(found, self.best)
 
-    def _conclude(self, found: Allocation, best: Checked, *, extras: bool) -> Plan[None]:
-        self._require_limits_met(best)
-        if extras:
-            yield from together(
-                [self._equalise(found, best), self._look_ahead(found, best), self._measure_as_drawn()]
-            )
+    def _compare(self, found: Allocation, best: Checked) -> Plan[None]:
+        yield from together(
+            [self._equalise(found, best), self._look_ahead(found, best), self._measure_as_drawn()]
+        )
 
     def _measure_as_drawn(self) -> Plan[None]:
         line = self.gauges.main.space.line
@@ -94,16 +97,11 @@ class Sizing:
             (checked(m) for m in history if space.cost(m.candidate) <= budget), key=order, default=None
         )
 
-    def guess(self) -> Plan[None]:
-        """The sketch's design with a quick look at it, for a search that was stopped before it had any."""
-        space, goal = self.gauges.main.space, self.goal
-        if goal.target is None:
-            found = sketch_for_budget(space, goal.budget or 0.0)[0]
-            candidate = space.nearest(found.machines, found.buffers // space.step * space.step)
-        else:
-            found = sketch(space, goal.target)
-            candidate = space.nearest(found.machines, found.buffers)
-        self.best = Checked(candidate, (yield from self.gauges.main.measure(candidate, 0.01)), passed=False)
+    def guess(self, sketched: Sketch) -> Plan[Checked]:
+        """A quick look at the sketch's design, for a search that was stopped before it had any."""
+        space = self.gauges.main.space
+        candidate = space.nearest(sketched.machines, sketched.buffers // space.step * space.step)
+        return Checked(candidate, (yield from self.gauges.main.measure(candidate, 0.01)), passed=False)
 
     def _require_limits_met(self, best: Checked) -> None:
         goal, space, figures = self.goal, self.gauges.main.space, best.performance
@@ -116,10 +114,11 @@ class Sizing:
         limits = {"max_wip": goal.max_wip, "max_lead_time": goal.max_lead_time}
         named = " and ".join(f"{name} {limit:g}" for name, limit in limits.items() if limit is not None)
         wanted = f"target of {rate_text(space, goal.target)}" if goal.target else f"budget of {goal.budget:g}"
+        bottleneck = space.line.stations[figures.bottleneck].name
         raise OutOfReachError(
             f"The {wanted} is out of reach with {named}. The closest design found makes "
-            f"{rate_text(space, figures.throughput)} with {figures.wip:.4g} parts in process and a lead time of "
-            f"{figures.lead_time:.4g}; {space.line.stations[figures.bottleneck].name} is its bottleneck. "
+            f"{rate_text(space, figures.throughput)} with {figures.wip:.4g} parts in process and a lead "
+            f"time of {figures.lead_time:.4g}; its bottleneck is {bottleneck}. "
             "Raise the limit, ask for less, or allow another machine there."
         )
 
@@ -144,7 +143,7 @@ class Sizing:
             self.equal_buffers = size, cost()
 
     def _look_ahead(self, found: Allocation, best: Checked) -> Plan[None]:
-        space, reached = self.gauges.main.space, self.goal.target or best.performance.throughput
+        space, reached = self.gauges.main.space, best.performance.throughput
         goal = replace(self.goal, target=1.01 * reached, budget=None)
         try:
             require_ceiling_above(space, 1.01 * reached)
@@ -154,5 +153,5 @@ class Sizing:
         except OutOfReachError:
             return
         if not ahead.miss:
-            costs = [float(a.model.cost(a.model.buffers)) for a in (ahead, found)]
-            self.next_percent_cost = max(costs[0] - costs[1], 0.0)
+            more = float(ahead.model.cost(ahead.model.buffers)) - space.cost(best.candidate)
+            self.next_percent_cost = max(more, 0.0)

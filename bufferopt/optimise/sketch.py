@@ -11,6 +11,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,6 +38,13 @@ class Sketch:
     """With a penalty where a buffer wants to pass its bound."""
 
 
+class Prices(NamedTuple):
+    """For each buffer."""
+
+    place: Floats
+    content: Floats
+
+
 @dataclass(frozen=True)
 class _Setting:
     throughput: float
@@ -45,14 +53,14 @@ class _Setting:
     """Typical of the line, as is the availability."""
 
 
-def sketch(space: Space, throughput: float, prices: Floats | None = None) -> Sketch:
+def sketch(space: Space, throughput: float, prices: Prices | None = None) -> Sketch:
     """The cheapest machines and buffers for ``throughput``, which every station must be able to make."""
     choices = [space.choices(i, throughput, spare=_SPARE_MACHINES) for i in range(len(space.options))]
     return _shortest_path(space, throughput, choices, prices)
 
 
 def sketch_buffers(
-    space: Space, throughput: float, machines: Machines, prices: Floats | None = None
+    space: Space, throughput: float, machines: Machines, prices: Prices | None = None
 ) -> Sketch:
     return _shortest_path(space, throughput, [[choice] for choice in machines], prices)
 
@@ -74,10 +82,10 @@ def sketch_for_budget(space: Space, budget: float, machines: Machines | None = N
 
 
 def _shortest_path(
-    space: Space, throughput: float, choices: Sequence[Sequence[Choice]], prices: Floats | None
+    space: Space, throughput: float, choices: Sequence[Sequence[Choice]], prices: Prices | None
 ) -> Sketch:
     """A state is a station's choice of machines with a split of its slack."""
-    prices = space.guiding_prices if prices is None else prices
+    prices = prices or Prices(space.guiding_prices, 0 * space.prices)
     losses = np.array([1 - station.availability for station in space.line.stations])
     stops = np.array([(station.mttr or 0.0) / station.servers for station in space.line.stations])
     setting = _Setting(throughput, 1 - losses.mean(), losses @ stops / (losses.sum() or 1.0))
@@ -90,19 +98,14 @@ def _shortest_path(
 
     total, steps = machine_costs(0), []
     for i in range(last):
-        rows = (
-            np.concatenate(
-                [
-                    _sizes(space.station(i, a), space.station(i + 1, b), setting, i == 0, i + 1 == last)
-                    for b in choices[i + 1]
-                ],
-                axis=1,
-            )
-            for a in choices[i]
-        )
-        wanted = np.maximum(np.concatenate(list(rows)), space.lower[i])
+        before, after = ([space.station(k, choice) for choice in choices[k]] for k in (i, i + 1))
+        pairs = [[_sizes(a, b, setting, i == 0, i + 1 == last) for b in after] for a in before]
+        wanted, fills = np.concatenate([np.concatenate(row, axis=2) for row in pairs], axis=1)
+        wanted = np.maximum(wanted, space.lower[i])
         beyond = np.maximum(wanted - space.upper[i], 0.0)
-        paths = total[:, None] + prices[i] * (wanted + _OVER_BOUND * beyond)
+        paths = total[:, None] + (prices.place[i] + prices.content[i] * fills) * (
+            wanted + _OVER_BOUND * beyond
+        )
         best, columns = paths.argmin(0), np.arange(paths.shape[1])
         steps.append((best, (wanted - beyond)[best, columns]))
         total = paths[best, columns] + machine_costs(i + 1)
@@ -119,7 +122,7 @@ def _shortest_path(
 
 @lru_cache(maxsize=4096)
 def _sizes(before: Station, after: Station, setting: _Setting, first: bool, last: bool) -> Floats:
-    """For each split of the two stations' slack, the size that holds their losses to it.
+    """For each split of the two stations' slack, the size that holds their losses to it, and its mean fill.
 
     It is the formula for a reflected Brownian motion, less the size at which that would lose as much
     as no buffer at all does.
@@ -140,8 +143,8 @@ def _sizes(before: Station, after: Station, setting: _Setting, first: bool, last
     spread = spread + _WAITING_VARIANCE * setting.throughput * setting.stop * (starved_before + blocked_after)
     least = np.minimum(blocked, starved)
     drift = np.abs(blocked - starved) + 1e-6 * least
-    sizes: Floats = spread * np.log((1 + drift / least) / (1 + drift / unbuffered)) / drift
-    return sizes
+    sizes = spread * np.log((1 + drift / least) / (1 + drift / unbuffered)) / drift
+    return np.array([sizes, 1 / (1 + np.cbrt(starved / blocked))])
 
 
 @lru_cache(maxsize=1024)

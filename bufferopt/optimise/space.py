@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bufferopt.errors import InputError
 from bufferopt.model import Line, Station
 from evaluator import line as physics
+from evaluator.checks import whole
 
 Floats = NDArray[np.float64]
 
@@ -37,6 +38,7 @@ class Candidate:
 
 class Space:
     def __init__(self, line: Line, step: int = 1) -> None:
+        step = whole("step", step, most=physics.MAX_BUFFER)
         self.line, self.step = line, step
         self.options = [(station, *station.alternatives) for station in line.stations]
         buffered = line.stations[:-1]
@@ -49,9 +51,12 @@ class Space:
                 f"{line.locate(buffered[i], 'min_buffer')}: no multiple of {step} lies between "
                 f"min_buffer ({buffered[i].min_buffer:g}) and max_buffer ({most[i]:g})"
             )
+        if all(kind.mtbf is None for options in self.options for kind in options):
+            self.upper = self.lower  # without failures a buffer adds nothing
         # A free place still gets a small price, or its buffer would grow without end.
         least_price = self.prices[self.prices > 0].min() if self.prices.any() else 0.01
         self.guiding_prices = np.maximum(self.prices, 0.01 * least_price)
+        self.mean_price = float(self.guiding_prices.mean()) if buffered else 1.0
         self._stations: dict[tuple[int, Choice], physics.Station] = {}
 
     def station(self, i: int, choice: Choice) -> physics.Station:

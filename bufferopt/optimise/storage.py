@@ -28,11 +28,7 @@ def open_study(
         stack.enter_context(_quiet_optuna())
         storage = InMemoryStorage() if where is None else _storage(os.fspath(where), stack)
         study = optuna.create_study(
-            storage=storage,
-            study_name=STUDY_NAME,
-            directions=list(directions.values()),
-            load_if_exists=True,
-            sampler=optuna.samplers.RandomSampler(),
+            storage=storage, study_name=STUDY_NAME, directions=list(directions.values()), load_if_exists=True
         )
         stated = json.loads(json.dumps({"format": FORMAT, **problem}))
         stored = study.user_attrs.get("problem")
@@ -47,7 +43,7 @@ def open_study(
             ]
             raise InputError(
                 f"{_shown(os.fspath(where or ''))} holds a study of a different problem "
-                f"(it differs in: {', '.join(differing)}). Name another study, or repeat the original question"
+                f"(it differs in: {', '.join(differing)}). Name another study, or ask the same again"
             )
         yield study, storage
 

@@ -1,27 +1,26 @@
 """The cheapest design for a target, or the best one for a budget."""
 
 import os
-from functools import partial
 
 from bufferopt.errors import InputError
 from bufferopt.model import Line
-from bufferopt.optimise.driver import Driver, Scoring
 from bufferopt.optimise.effort import Effort
 from bufferopt.optimise.goal import Goal
-from bufferopt.optimise.oracles import FELL_BACK, choose_oracles
+from bufferopt.optimise.proof import Checked
 from bufferopt.optimise.reach import require_affordable, require_ceiling_above
-from bufferopt.optimise.sampler import stock_parameters
+from bufferopt.optimise.record import Scoring
 from bufferopt.optimise.sizing import Sizing
 from bufferopt.optimise.sketch import sketch, sketch_for_budget
 from bufferopt.optimise.space import Space
+from bufferopt.questions.common import Settings
+from bufferopt.questions.searching import Searching
 from bufferopt.results.design import Design, EqualBuffers
 from bufferopt.results.evaluation import Evaluation
 from bufferopt.running import Progress, Runner
-from bufferopt.tables import LineLike, read_line, reading_notes
+from bufferopt.tables import LineLike, read_line
 from bufferopt.units import parse_duration, parse_rate
-from evaluator.checks import number, positive, whole
-from evaluator.line import LARGEST, MAX_BUFFER
-from evaluator.methods import check_settings
+from evaluator.checks import number, positive
+from evaluator.line import LARGEST
 from evaluator.performance import Performance
 
 
@@ -63,21 +62,10 @@ def size(
         if max_lead_time is None
         else parse_duration(max_lead_time, line.time_unit, "max_lead_time"),
     )
-    effort = Effort.of(study, trials, timeout, sampler)
+    settings, effort = Settings(method, clock, precision, seed), Effort.of(study, trials, timeout, sampler)
+    searching = _prepare(Space(line, step), goal, settings, effort, verify=verify)
     with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
-        return _design(
-            runner,
-            line,
-            goal,
-            effort,
-            extras=True,
-            step=step,
-            verify=verify,
-            method=method,
-            clock=clock,
-            precision=precision,
-            seed=seed,
-        )
+        return _design(runner, searching, goal, extras=True)
 
 
 def size_with(
@@ -94,129 +82,61 @@ def size_with(
     seed: int = 0,
 ) -> Design:
     """For questions that size many lines: shares their runner, and skips the comparisons."""
-    return _design(
-        runner,
-        line,
-        Goal(target=positive("target", target)),
-        Effort.of(None, None, timeout, None),
-        extras=False,
-        step=step,
-        verify=verify,
-        method=method,
-        clock=clock,
-        precision=precision,
-        seed=seed,
+    goal, settings = Goal(target=positive("target", target)), Settings(method, clock, precision, seed)
+    searching = _prepare(
+        Space(line, step), goal, settings, Effort.of(None, None, timeout, None), verify=verify
     )
+    return _design(runner, searching, goal, extras=False)
 
 
-def _design(
-    runner: Runner,
-    line: Line,
-    goal: Goal,
-    effort: Effort,
-    *,
-    extras: bool,
-    step: int,
-    verify: bool,
-    method: str | None,
-    clock: str,
-    precision: float | None,
-    seed: int,
-) -> Design:
-    space = Space(line, whole("step", step, most=MAX_BUFFER))
-    check_settings(method, clock, precision, seed)
+def _prepare(space: Space, goal: Goal, settings: Settings, effort: Effort, *, verify: bool) -> Searching:
     if goal.target is not None:
         require_ceiling_above(space, goal.target)
-        likely = sketch(space, goal.target)
-    else:
-        require_affordable(space, goal.budget or 0.0)
-        likely = sketch_for_budget(space, goal.budget or 0.0)[0]
-    oracles = choose_oracles(
-        space, likely.machines, method=method, clock=clock, precision=precision, seed=seed, verify=verify
-    )
-    sizing = Sizing(oracles.gauges, goal, precision)
+        return Searching(space, settings, effort, verify, sketch(space, goal.target))
+    require_affordable(space, goal.budget or 0.0)
+    return Searching(space, settings, effort, verify, sketch_for_budget(space, goal.budget or 0.0)[0])
+
+
+def _design(runner: Runner, searching: Searching, goal: Goal, *, extras: bool) -> Design:
+    space, settings = searching.space, searching.settings
+    sizing = Sizing(searching.gauges, goal, settings.precision)
     asked = {name: getattr(goal, name) for name in ("target", "budget", "max_wip", "max_lead_time")}
-    scoring = Scoring({"cost": "minimize"} if goal.target else {"throughput": "maximize"}, goal, verify)
+    scoring = Scoring(
+        {"cost": "minimize"} if goal.target else {"throughput": "maximize"}, goal, searching.verify
+    )
+    question = {"question": "size", "clock": settings.clock, **asked}
+    with searching.effort.driver(space, runner, scoring, question) as driver:
+        stopped = searching.run(driver, sizing.plan(extras=extras))
+        if sizing.best is None and stopped in (None, "trials") and (so_far := sizing.best_of(driver.history)):
+            stopped = driver.conclude(sizing.finish(so_far.candidate, extras=extras)) or stopped
+        best = sizing.best or sizing.best_of(driver.history) or driver.insist(sizing.guess(searching.likely))
 
-    with effort.driver(space, runner, scoring, {"question": "size", "clock": clock, **asked}) as driver:
-        if effort.stock:
-            stock = partial(effort.stock_sampler, seed), stock_parameters(space, likely)
-            stopped = driver.attempt(lambda: driver.sample(*stock, oracles.gauges.first))
-        else:
-            stopped = driver.attempt(lambda: driver.follow(sizing.plan(extras=extras)))
-        if sizing.best is None:
-            stopped = _salvage(driver, sizing, stopped, extras=extras)
-    assert sizing.best is not None
+    def evaluation(line: Line, performance: Performance) -> Evaluation:
+        method = searching.method if performance.throughput_ci95 is None else "simulate"
+        return Evaluation.of(line, performance, method=method, clock=settings.clock, seed=settings.seed)
 
-    candidate, figures = sizing.best.candidate, sizing.best.performance
-    designed, cost = space.designed_line(candidate), space.cost(candidate)
-
-    def evaluation(of: Line, performance: Performance) -> Evaluation:
-        by = oracles.method if performance.throughput_ci95 is None else "simulate"
-        return Evaluation.of(of, performance, method=by, clock=clock, seed=seed)
-
-    notes = [*reading_notes(line), *oracles.notes, *runner.notes]
-    if driver.fell_back:
-        notes.append(FELL_BACK)
-    if not figures.converged:
-        notes.append(
-            "The last simulation did not settle within its limit on events: this line mixes very slowly."
-        )
-    elif not (sizing.best.passed or stopped):
-        notes.append(
-            "No design could be shown to meet the goal, which lies at the very edge of what the bounds allow."
-        )
-    equal = sizing.equal_buffers
+    figures, equal = searching.figures(best.candidate, best.performance), sizing.equal_buffers
     return Design(
-        method=oracles.method,
-        clock=clock,
-        seed=seed,
-        time_unit=line.time_unit,
-        evaluations=runner.evaluations,
-        cache_hits=runner.cache_hits,
-        notes=tuple(notes),
-        options={
-            **asked,
-            "step": step,
-            "verify": verify,
-            "method": method,
-            "precision": precision,
-            **effort.options,
-        },
-        line=designed,
+        **searching.record(runner, driver, _notes(space, goal, best, stopped), asked),
+        **figures,
         target=goal.target,
         budget=goal.budget,
-        cost=cost,
-        servers=tuple(choice.servers for choice in candidate.machines),
-        buffers=candidate.buffers,
-        choices=space.option_names(candidate.machines),
-        throughput=figures.throughput,
-        throughput_ci95=figures.throughput_ci95,
-        wip=figures.wip,
-        lead_time=figures.lead_time,
-        verified=verify and sizing.best.passed,
+        verified=searching.verify and best.passed,
         stopped=stopped,
-        equal_buffers=equal and EqualBuffers(size=equal[0], cost=equal[1], saving=equal[1] - cost),
+        equal_buffers=equal and EqualBuffers(size=equal[0], cost=equal[1], saving=equal[1] - figures["cost"]),
         next_percent_cost=sizing.next_percent_cost,
-        evaluation=evaluation(designed, figures),
-        drawn=line,
-        as_drawn=sizing.as_drawn and evaluation(line, sizing.as_drawn),
-        study=driver.study,
+        evaluation=evaluation(figures["line"], best.performance),
+        drawn=space.line,
+        as_drawn=evaluation(space.line, sizing.as_drawn) if sizing.as_drawn else None,
     )
 
 
-def _salvage(driver: Driver, sizing: Sizing, stopped: str | None, *, extras: bool) -> str | None:
-    """Makes the most of a search that ended without a design. Returns why it ended, if early."""
-    if stopped in (None, "trials") and (so_far := sizing.best_of(driver.history)):
-        # The limit on trials is on the search. Its design is still levelled and checked.
-        stopped = (
-            driver.attempt(
-                lambda: driver.follow(sizing.finish(so_far.candidate, extras=extras), as_trials=False)
-            )
-            or stopped
-        )
-    sizing.best = sizing.best or sizing.best_of(driver.history)
-    if sizing.best is None:
-        driver.deadline = None
-        driver.follow(sizing.guess(), as_trials=False)
-    return stopped
+def _notes(space: Space, goal: Goal, best: Checked, stopped: str | None) -> list[str]:
+    if not best.performance.converged:
+        return ["The last simulation did not settle within its limit on events: this line mixes very slowly."]
+    if not (best.passed or stopped):
+        return ["No design could be shown to meet the goal. It lies at the edge of what this line can do."]
+    saturated = best.performance.throughput > 0.9999 * space.ceiling(best.candidate.machines)
+    if goal.budget and any(best.candidate.buffers) and saturated:
+        return ["These machines can make no more than this, so part of the budget buys next to nothing."]
+    return []

@@ -5,12 +5,16 @@ weight that is fixed beforehand leaves its mean at zero, so the weights need ren
 checkpoint every few steps. The best weight is the chance that the station is the one that limits the
 line just now, which is high where the buffers before it are full and those after it are empty. A
 softmax along the line estimates that chance, at two temperatures.
+
+The changes over a batch in the fills, in the machines up and in the potential whose gradient is that
+softmax are controls too. They account for luck that has yet to show in the output when the batch ends.
 """
 
 import numpy as np
 
 from evaluator.compiling import subkernel
 from evaluator.simulation import layout as at
+from evaluator.simulation.draws import logarithm
 from evaluator.simulation.lanes import Vector, add_to, everywhere, larger, load, reinterpret, store
 from evaluator.simulation.layout import Floats
 
@@ -44,6 +48,9 @@ def checkpoint(line: Floats, state: Floats, now: Vector) -> None:
         weight = _rough_power_of_two(larger(load(state, i, at.ODDS) - best, -60.0))
         store(state, i, at.ODDS, weight)
         soft_total, sharp_total = soft_total + weight, sharp_total + weight * weight
+    store(state, n, at.BEST_ODDS, best)
+    store(state, n, at.SOFT_TOTAL, soft_total)
+    store(state, n, at.SHARP_TOTAL, sharp_total)
     per_soft, per_sharp = 1.0 / soft_total, 1.0 / sharp_total
     for i in range(n):
         weight = load(state, i, at.ODDS)
@@ -53,8 +60,17 @@ def checkpoint(line: Floats, state: Floats, now: Vector) -> None:
 
 @subkernel(forceinline=True)
 def book_ends(line: Floats, state: Floats, sign: float) -> None:
-    """The part of each control that depends only on the state at an end of the batch."""
-    for i in range(line.shape[0]):
+    """The part of each control that depends on the state at an end of the batch. Follows a checkpoint."""
+    n = line.shape[0]
+    for sharp in range(min(2, n)):
+        best = load(state, n, at.BEST_ODDS) * ((1 + sharp) * np.log(2))
+        add_to(
+            state,
+            sharp,
+            at.POTENTIAL_CHANGE,
+            (best + logarithm(load(state, n, at.SOFT_TOTAL + sharp))) * sign,
+        )
+    for i in range(n):
         up = load(state, i, at.UP)
         down = line[i, at.SERVERS] - up
         add_to(state, i, at.FILL_CHANGE, load(state, i, at.FILL) * sign)

@@ -28,8 +28,14 @@ def uniform(counter: Vector) -> Vector:
 
 @subkernel(forceinline=True)
 def exponential(counter: Vector) -> Vector:
-    """With mean 1. The logarithm is a series, good to 1e-11, because libm has none for vectors."""
-    word = reinterpret(uniform(counter)) + (_ONE - _ROOT_HALF)
+    """With mean 1."""
+    return 0.0 - logarithm(uniform(counter))
+
+
+@subkernel(forceinline=True)
+def logarithm(positive: Vector) -> Vector:
+    """A series, good to 1e-11, because libm has none for vectors."""
+    word = reinterpret(positive) + (_ONE - _ROOT_HALF)
     power = reinterpret((word >> 52) | _TWO_TO_52) - (2.0**52 + 1023.0)
     near_one = reinterpret((word & _MANTISSA) + _ROOT_HALF)
     s = (near_one - 1.0) / (near_one + 1.0)
@@ -38,4 +44,4 @@ def exponential(counter: Vector) -> Vector:
     series = (2.0 + s2 * (2 / 3)) + s4 * (
         (2 / 5 + s2 * (2 / 7)) + s4 * (2 / 9 + s2 * (2 / 11) + s4 * (2 / 13))
     )
-    return power * -_LOG_2 - s * series
+    return power * _LOG_2 + s * series

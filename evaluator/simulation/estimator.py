@@ -136,6 +136,7 @@ def useful_controls(line: Line) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
     stores = np.array([*line.buffers, 0.0]) > 0
     wanted = np.zeros((at.FIELDS, len(fails)), bool)
     wanted[[at.SURPRISE, at.BY_SOFT]] = fails
+    wanted[at.POTENTIAL_CHANGE, :2] = stores.any()
     if len(fails) < _FEW_CONTROLS_FROM:
         wanted[[at.UP_CHANGE, at.BY_SHARP]] = fails
         wanted[at.FILL_CHANGE] = stores

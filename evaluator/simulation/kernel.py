@@ -58,9 +58,10 @@ def advance(
             for field in range(at.TOTALS, at.FIELDS):
                 store(state, i, field, everywhere(0.0))
             store(state, i, at.MARK, load(state, i, at.UP))
+        now = everywhere(0.0)
+        checkpoint(line, state, now)
         book_ends(line, state, -1.0)
 
-        now = everywhere(0.0)
         while lane_bits(now < length):
             for _ in range(steps_per_checkpoint):
                 due = _look_forward(line, state, length)

@@ -22,9 +22,10 @@ OUTPUT, CONTENT, UP_TIME, AGED, STARVED, EMPTY, FULL = range(TOTALS, TOTALS + 7)
 CONTROLS = TOTALS + 7
 FILL_CHANGE, UP_CHANGE, SURPRISE, BY_DOWN = range(CONTROLS, CONTROLS + 4)
 BY_FILL_BEFORE, BY_FILL_AFTER, BY_SOFT, BY_SHARP = range(CONTROLS + 4, CONTROLS + 8)
-FIELDS = CONTROLS + 8
+POTENTIAL_CHANGE = CONTROLS + 8  # of the whole line: the soft one in row 0, the sharp one in row 1
+FIELDS = CONTROLS + 9
 
-# One more row of `state` holds the event that each lane takes next.
-WHOSE, NOW, WORD, REPAIR_DRAW, CHANCE_DRAW, STRIKE_DRAW = range(6)
+# One more row of `state` holds the event that each lane takes next, and the sums of the last softmax.
+WHOSE, NOW, WORD, REPAIR_DRAW, CHANCE_DRAW, STRIKE_DRAW, BEST_ODDS, SOFT_TOTAL, SHARP_TOTAL = range(9)
 
 OPERATING, PROPORTIONAL, TIME = range(3)

@@ -17,8 +17,11 @@ from evaluator.simulation.plan import plan
 from evaluator.simulation.run import Run
 
 DEFAULT_PRECISION = 2e-4
-EFFORT = 12 * 10**9
-"""Events times stations, after which a run stops unless it has a limit of its own."""
+
+
+def event_limit(stations: int) -> int:
+    """A run without a limit of its own stops after this many events: about a minute of one core."""
+    return 12 * 10**9 // (stations + 4)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +47,7 @@ class Simulator:
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
         n = len(line.stations)
-        max_events = self.max_events or EFFORT // n
+        max_events = self.max_events or event_limit(n)
         chosen = plan(line, self.precision, max_events, hasty=self.hasty)
         generators = [
             np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.stream, station)))
