@@ -42,6 +42,13 @@ def as_text(
     return sheet.written()
 
 
+def _two_lines(title: str) -> int:
+    """The least width at which a title takes two lines."""
+    words = title.split()
+    splits = ((" ".join(words[:cut]), " ".join(words[cut:])) for cut in range(len(words) + 1))
+    return min(max(map(cell_len, lines)) for lines in splits)
+
+
 class _Sheet:
     def __init__(self, width: int, encoding: str, styled: bool) -> None:
         self._width, self._encoding = width, encoding
@@ -106,6 +113,11 @@ class _Sheet:
         titles, cells, least = zip(*(self._needs(c, table.brief) for c in table.columns), strict=True)
         widths = list(map(max, titles, cells))
         room = self._width - _GAP * (len(widths) - 1)
+        if sum(widths) > room:
+            widths = [
+                max(c, x, _two_lines(column.title))
+                for c, x, column in zip(cells, least, table.columns, strict=True)
+            ]
         if sum(widths) > room:
             widths = list(map(max, cells, least))
         while sum(widths) > room and (loose := [i for i, width in enumerate(widths) if width > least[i]]):

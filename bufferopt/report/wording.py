@@ -53,7 +53,13 @@ def amount(value: float | None) -> str:
 
 def given(value: float | None, digits: int = 7) -> str:
     """A value that the user gave, as they would write it."""
-    return "" if value is None else f"{value:,.{digits}g}" if abs(value) < 10**digits else amount(value)
+    return (
+        ""
+        if value is None
+        else f"{value:,.{digits}g}"
+        if abs(value) < 10**digits - 1
+        else amount(round(value))
+    )
 
 
 def signed(text: str) -> str:
@@ -115,11 +121,11 @@ def duration_unit(time_unit: str | None) -> str:
     return time_unit or "time units"
 
 
-def hourly(rate: float, time_unit: str | None) -> str:
+def hourly(rate: float, time_unit: str | None, digits: int = 4) -> str:
     """The rate as plants quote it, where it is stated in a shorter unit. Otherwise empty."""
     if time_unit not in ("s", "min"):
         return ""
-    return f"{given(rate * SECONDS['h'] / SECONDS[time_unit], 5)} parts/h"
+    return f"{given(rate * SECONDS['h'] / SECONDS[time_unit], digits)} parts/h"
 
 
 def aside(text: str) -> str:
@@ -127,7 +133,7 @@ def aside(text: str) -> str:
 
 
 def target_rate(target: float, time_unit: str | None) -> str:
-    return f"{given(target)} {rate_unit(time_unit)}{aside(hourly(target, time_unit))}"
+    return f"{given(target)} {rate_unit(time_unit)}{aside(hourly(target, time_unit, 7))}"
 
 
 def count(number: float, noun: str) -> str:

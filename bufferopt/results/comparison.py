@@ -86,9 +86,9 @@ class Comparison(Result):
         simulated = any(layout.throughput_ci95 is not None for layout in able)
         return Description(
             title=f"Comparison of {w.listed([layout.name for layout in self.layouts], 3)}",
-            answer=_by_cost(self, able, self.target) if self.target else _by_throughput(self),
+            answer=_by_cost(self, self.target) if self.target else _by_throughput(self),
             findings=(*_close_second(self), *(f"{x.name}: {x.reason}" for x in self.layouts if x.reason)),
-            warnings=(*doubt, *self.notes),
+            warnings=(*doubt, *_unlike_costs(able), *self.notes),
             body=(*_charts(self), *_tables(self, able), *_diagrams(able)),
             basis=parts.basis(self.method, simulated=simulated, searched=self.target is not None),
         )
@@ -134,13 +134,23 @@ def _close_second(result: Comparison) -> tuple[str, ...]:
     )
 
 
-def _by_cost(result: Comparison, able: Sequence[Layout], target: float) -> tuple[str, ...]:
+def _unlike_costs(layouts: Sequence[Layout]) -> tuple[str, ...]:
+    unpriced = [x.name for x in layouts if not any(station.server_cost for station in x.line.stations)]
+    if 0 < len(unpriced) < len(layouts):
+        return (
+            f"The costs are not alike: machines have no price in {w.listed(unpriced)}, but do elsewhere.",
+        )
+    return ()
+
+
+def _by_cost(result: Comparison, target: float) -> tuple[str, ...]:
+    able = [x for x in result.layouts if parts.may_make(target, x.throughput, x.throughput_ci95)]
     rate = w.target_rate(target, result.time_unit)
     if not able:
-        return (f"No layout was sized for {rate}.",)
+        return (f"No design was found that makes {rate}.",)
     best, cost = able[0], able[0].cost or 0.0
     if len(able) == 1:
-        return (f"Only {best.name} makes {rate}, at a cost of {w.amount(cost)}.",)
+        return (f"The one design found for {rate} is that of {best.name}, at a cost of {w.amount(cost)}.",)
     if equals := [layout.name for layout in able[1:] if layout.cost == cost]:
         return (
             f"It is a tie: {w.listed([best.name, *equals])} each make {rate} at a cost of {w.amount(cost)}.",

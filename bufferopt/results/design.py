@@ -108,6 +108,8 @@ def _verdict(design: Design) -> str:
         )
     if design.verified:
         return f"Verified: the throughput comes from an independent simulation{limits}."
+    if not parts.may_make(design.target, design.throughput, design.throughput_ci95):
+        return f"Not verified: this falls short of {target}."
     if design.throughput_ci95 is None:
         return "Not verified: this is an estimate" + (f", and the line may miss {target}." if target else ".")
     if design.target and design.throughput - design.throughput_ci95 < design.target:
@@ -144,16 +146,18 @@ def _key_figures(design: Design) -> tuple[KeyFigure, ...]:
 
 
 def _against_equal_buffers(design: Design) -> tuple[str, ...]:
-    if (equal := design.equal_buffers) is None:
+    if (equal := design.equal_buffers) is None or not any(design.buffers):
         return ()
-    would = (
-        f"Equal buffers would need {w.count(equal.size, 'place')} each for the same "
-        f"{'target' if design.target else 'throughput'}, and cost {w.amount(equal.cost)}"
-    )
     if equal.saving <= 0:
-        return (f"{would}: this design saves nothing on them.",)
+        return (f"Equal buffers would do as well, at a cost of {w.amount(equal.cost)}.",)
+    bounded = any(
+        s.min_buffer > equal.size or (s.max_buffer is not None and s.max_buffer < equal.size)
+        for s in design.line.stations[:-1]
+    )
     return (
-        f"{would}: this design saves {w.amount(equal.saving)} ({w.percent(equal.saving / equal.cost, 0)}).",
+        f"Equal buffers would need {w.count(equal.size, 'place')} each{' where the bounds allow' * bounded}, "
+        f"and cost {w.amount(equal.cost)}: this design saves {w.amount(equal.saving)} "
+        f"({w.figure(100 * equal.saving / equal.cost, 2)}%).",
     )
 
 
@@ -180,8 +184,9 @@ def _changes_table(design: Design) -> Table:
         return Column(title, cells, words=any(design.choices), total=total)
 
     if parts.machine_changes(old, new):
-        columns.append(machines("Machines as drawn", old))
-    columns.append(machines("Machines", new))
+        columns += [machines("Machines as drawn", old), machines("Machines designed", new)]
+    else:
+        columns.append(machines("Machines", new))
 
     def places(title: str, sizes: list[float], sign: bool = False) -> Column:
         *cells, total = (
@@ -195,7 +200,7 @@ def _changes_table(design: Design) -> Table:
         changes = [after - before for after, before in zip(sizes, drawn, strict=True)]
         columns += [
             places("Buffer as drawn", drawn),
-            places("Buffer", sizes),
+            places("Buffer designed", sizes),
             places("Change", changes, True),
         ]
     elif sizes:

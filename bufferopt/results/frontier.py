@@ -104,7 +104,7 @@ def _cheapest(result: Frontier, target: float) -> int | None:
 
 
 def _none_makes(result: Frontier, target: float) -> str:
-    return f"No point of this frontier surely makes {w.target_rate(target, result.time_unit)}."
+    return f"No point of this frontier is shown to make {w.target_rate(target, result.time_unit)}."
 
 
 def _at_target(result: Frontier, chosen: int | None) -> tuple[str, ...]:
@@ -124,7 +124,7 @@ def _span(result: Frontier) -> str:
         f"{w.figure(first.throughput)} {w.rate_unit(result.time_unit)} at a cost of {w.amount(first.cost)}"
     )
     if best is first:
-        return f"One design beats all others found: it makes {start}."
+        return f"The frontier is a single design, which makes {start}."
     return (
         f"{len(result.frontier)} designs run from {start} "
         f"to {w.figure(best.throughput)} at a cost of {w.amount(best.cost)}."

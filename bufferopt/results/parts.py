@@ -52,6 +52,11 @@ def unsettled(notes: Sequence[str], converged: bool) -> tuple[str, ...]:
     return (*notes, "The calculation did not converge, so the figures are less exact than usual.")
 
 
+def may_make(target: float | None, throughput: float | None, ci95: float | None) -> bool:
+    """False for a design that surely misses the target, as one may whose search was cut short."""
+    return throughput is not None and throughput * (1 + 1e-6) + (ci95 or 0.0) >= (target or 0.0)
+
+
 def units(time_unit: str | None) -> str:
     lead_time = time_unit or "the same time unit"
     return (

@@ -1,6 +1,6 @@
 """The answer of `sweep`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -78,7 +78,7 @@ class Sweep(Result, parts.HasLine):
         simulated = any(point.throughput_ci95 is not None for point in able)
         return Description(
             title=f"Sweep of {self.line.name} over {w.listed(self.varied)}",
-            answer=_answer(self, able),
+            answer=_answer(self),
             findings=tuple(f"At {_where(point.values)}: {point.reason}" for point in failed[:3]),
             warnings=(
                 *doubt * bool(unverified),
@@ -93,11 +93,12 @@ def _where(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name}={w.given(value)}" for name, value in values.items())
 
 
-def _answer(result: Sweep, able: Sequence[SweepPoint]) -> tuple[str, ...]:
+def _answer(result: Sweep) -> tuple[str, ...]:
+    able = [p for p in result.points if parts.may_make(result.target, p.throughput, p.throughput_ci95)]
     total = len(result.points)
     goal = w.target_rate(result.target, result.time_unit) if result.target else ""
     if not able:
-        return (f"None of the {w.count(total, 'point')} has a design that makes {goal}.",)
+        return (f"No design was found that makes {goal}.",)
     ranked = sorted(able, key=lambda point: (point.cost if goal else point.throughput) or 0.0)
     low, high = ranked[0], ranked[-1]
     ends = [w.amount(p.cost) if goal else w.figure(p.throughput) for p in (low, high)]
@@ -108,7 +109,7 @@ def _answer(result: Sweep, able: Sequence[SweepPoint]) -> tuple[str, ...]:
     if not goal:
         rate = w.rate_unit(result.time_unit)
         return (f"Over {w.count(total, 'point')} the throughput is {span} {rate}.", *extremes)
-    missed = f"; {total - len(able)} of the {total} points have no design that does" * (len(able) < total)
+    missed = f", with no such design at {total - len(able)} of the {total} points" * (len(able) < total)
     return (f"The cost of making {goal} is {span}{missed}.", *extremes)
 
 

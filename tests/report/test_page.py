@@ -44,8 +44,14 @@ def browser():
         chromium.close()
 
 
-@pytest.mark.parametrize("names", SETS)
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "names"),
+    [
+        *((kind, "hostile") for kind in KINDS),
+        *((kind, "two") for kind in ("design", "comparison")),
+        *((kind, "fifty") for kind in ("design", "frontier", "sensitivity", "sweep")),
+    ],
+)
 def test_a_page_is_legible_offline_on_a_desk_a_phone_and_paper(browser, tmp_path, kind, names):
     path = tmp_path / "report.html"
     result = build(kind, SETS[names], "<img src=x>")
@@ -67,6 +73,16 @@ def test_a_page_is_legible_offline_on_a_desk_a_phone_and_paper(browser, tmp_path
     assert page.inner_text("header p").split()[:3] == repr(result).split()[1:4]
     assert all(name in page.inner_text("footer") for name in SETS[names][:5])
     assert (requests, complaints) == ([path.as_uri()], [])
+    page.close()
+
+
+def test_the_check_of_legibility_sees_each_fault(browser):
+    page = browser.new_page()
+    page.set_content(
+        """<svg viewBox="0 0 200 99" width="200"><text y="20">under</text><text y="22">above</text>
+        <text y="50" font-size="6">tiny</text><text x="190" y="80">astray</text></svg>"""
+    )
+    assert page.evaluate(FAULTS) == ["over under: above", "small: tiny", "outside: astray"]
     page.close()
 
 

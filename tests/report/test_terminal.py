@@ -29,7 +29,7 @@ def test_a_narrow_terminal_never_cuts_a_number():
 
 def test_a_table_stays_aligned_in_ascii():
     text = as_text(build("frontier")._describe(), encoding="ascii")
-    header, rule, first = text.splitlines()[6:9]
+    header, rule, first = text[text.index("Point    Cost") :].splitlines()[:3]
     assert text.isascii()
     assert set(rule) == {"-"}
     assert header.index("Throughput") + len("Throughput") == first.index("+/- 0.010") + len("+/- 0.010")

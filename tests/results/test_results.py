@@ -123,12 +123,13 @@ def test_a_design_states_its_interval_its_verdict_its_saving_and_the_next_percen
     [
         ({"throughput_ci95": None}, "Not verified: this is an estimate"),
         ({"throughput": 22.501}, "Not verified: the 95% interval reaches below the target"),
+        ({"throughput": 22.4}, "Not verified: this falls short of the target"),
         ({}, "Not verified: no independent simulation"),
         ({"stopped": "timeout"}, "The time ran out"),
         ({"stopped": "interrupt"}, "interrupted"),
         ({"notes": ("Mind the gap.",)}, "Note: Mind the gap."),
         ({"target": None, "budget": 1000.0}, "at a cost of 912 out of a budget of 1,000"),
-        ({"equal_buffers": EqualBuffers(size=0, cost=0, saving=0)}, "saves nothing"),
+        ({"equal_buffers": EqualBuffers(size=0, cost=0, saving=0)}, "would do as well"),
     ],
 )
 def test_a_design_that_is_not_verified_never_reads_as_if_it_were(changes, expected):
@@ -158,6 +159,16 @@ def test_a_lead_inside_the_noise_of_the_second_best_is_pointed_out():
     assert "lead of bigger over reversed may be noise" in words(replace(result, layouts=(best, close, base)))
 
 
+def test_a_comparison_warns_when_only_some_layouts_price_their_machines():
+    result = build("comparison")
+    best, *rest = result.layouts
+    priced = replace(best.line, stations=[replace(s, server_cost=9) for s in best.line.stations])
+    assert "not alike" not in words(result)
+    assert "no price in reversed and plant" in words(
+        replace(result, layouts=(replace(best, line=priced), *rest))
+    )
+
+
 def test_layouts_and_points_out_of_reach_are_listed_with_their_reason(tmp_path):
     blank = dict.fromkeys([*FIGURES.split(), "bottleneck", "servers", "buffers"]) | {"reason": "W3 caps it."}
     comparison, sweep = build("comparison"), build("sweep")
@@ -171,6 +182,13 @@ def test_layouts_and_points_out_of_reach_are_listed_with_their_reason(tmp_path):
             assert "W3 caps it." in words(result)
             assert "W3 caps it." in set(result.to_frame()["reason"])
             result.report(tmp_path / "page.html")
+
+
+def test_a_design_that_misses_the_target_is_never_said_to_make_it():
+    assert "is that of bigger" in repr(replace(build("comparison"), target=22.3))
+    assert "no such design at 6 of the 8 points" in repr(replace(build("sweep"), target=22.45))
+    for kind in ("comparison", "sweep"):
+        assert "No design was found that makes 30 parts/min" in repr(replace(build(kind), target=30.0))
 
 
 def test_the_frontier_marks_the_target_and_the_changes_of_machine():

@@ -34,6 +34,7 @@ def draw_curves(chart: Curves, sheet: Sheet) -> None:
     sheet.skip(0.04)
     axes = sheet.axes(height, right=right, below=0.26)
     key = _plot(chart, axes)
+    axes.update_datalim([(p.x, 0) for curve in chart.curves for p in curve.points], updatey=False)  # gaps too
     axes.margins(0.04, 0.08)
     axes.autoscale_view()
     left = number_axis(axes.yaxis, 1.5 * height) + 0.1
