@@ -57,7 +57,9 @@ class Chain:
         self.units = Units.of(line)
         self.shapes = [[shape for shape, _ in way] for way in sides]
         self.learnt = [[learnt for _, learnt in way] for way in sides]
-        tie, doublings, least = (_TIE, _DOUBLINGS, _LEAST_SIZE) if len(line.buffers) > 1 else (_ROUNDING, EXACT, 0.0)
+        tie, doublings, least = (
+            (_TIE, _DOUBLINGS, _LEAST_SIZE) if len(line.buffers) > 1 else (_ROUNDING, EXACT, 0.0)
+        )
         self.sizes = [max(size / self.units.places, least) for size in line.buffers]
         self.settings = Settings(CLOCKS.index(clock), tie, doublings)
         self.teach = teach

@@ -80,18 +80,27 @@ def _divide(own: int, onsets: Floats, away: Floats, output: Floats, visits: Floa
     """Turns flows into rates."""
     width = learnt.shape[1]
     for c in range(own, width):
+        for a in range(len(away)):
+            visits[c] += onsets[a, c]
+        for b in range(own, width):
+            visits[c] += learnt[MOVES, b, c]
+    for c in range(own, width):
         chance = learnt[FACTS, CHANCE, c]
         if chance == 0.0:
             continue
         for b in range(width):
-            visits[c] += learnt[MOVES, c, b]
-        for b in range(width):
-            learnt[MOVES, c, b] /= chance + _BRIEFEST * visits[c]
+            learnt[MOVES, c, b] /= chance
             learnt[LANDING, c, b] /= chance
         learnt[MOVES, c, own - 1] += _NEVER
         learnt[FACTS, CHANCE, c] = max(chance, _PASSING * visits[c])
         if learnt[FACTS, CHANCE, c] > UNLIKELY:
             learnt[FACTS, SPEED, c] = output[c] / chance
+
+    for c in range(own, width):
+        if learnt[FACTS, CHANCE, c] <= UNLIKELY:  # it is left out, so what leads to it leads to freedom
+            for b in range(own, width):
+                learnt[MOVES, b, own - 1] += learnt[MOVES, b, c]
+                learnt[MOVES, b, c] = 0.0
 
     for a in range(len(away)):
         part, row = (MOVES, a) if a < own else (WHILE_HELD, a - own)
@@ -104,7 +113,8 @@ def _divide(own: int, onsets: Floats, away: Floats, output: Floats, visits: Floa
         spell = away[a] + _TRACE * (away[other] if a < own else _TRACE) + 1e-300
         for c in range(own, width):
             if learnt[FACTS, CHANCE, c] > UNLIKELY:
-                flow = onsets[a, c] + _TRACE * (onsets[other, c] if a < own else _TRACE * visits[c])
+                usual = visits[c] + _PASSING * learnt[FACTS, CHANCE, c]
+                flow = onsets[a, c] + _TRACE * (onsets[other, c] if a < own else _TRACE * usual)
                 if a < own and learnt[FACTS, SPEED, c] <= speed:
                     flow += _NEVER * learnt[FACTS, CHANCE, c]
                 learnt[part, row, c] = flow

@@ -1,33 +1,56 @@
 """Finds the fixed point of the sweep, with Anderson's extrapolation."""
 
+import math
+from functools import partial
+
 import numpy as np
 
 from evaluator.decomposition.chain import ARRIVAL, DEPARTURE, Chain
 from evaluator.decomposition.coordinates import Coordinates
+from evaluator.decomposition.side import FACTS
 from evaluator.fluid import Floats
 
 TOLERANCE = 1e-5
-MOST_SWEEPS = 200
 MEMORY = 5
 START = 2
 FURTHEST = 1.0
 SLACK = 1.0
+PATIENCE = 12
+MOST_SWEEPS = 400
+DAMPINGS = (0.0, 0.5, 0.8)
 
 
 def settle(chain: Chain) -> bool:
     """Sweeps until no side moves, and says whether that happened."""
+    return any(_iterate(chain, damping) for damping in DAMPINGS)
+
+
+def _iterate(chain: Chain, damping: float) -> bool:
+    """Gives up once the sides no longer move less and less."""
     history: list[tuple[list[Floats], list[Floats]]] = []
-    for sweep in range(MOST_SWEEPS):
+    least, since = math.inf, 0
+    for sweep in range(1, MOST_SWEEPS):
         before = chain.learnt[DEPARTURE][:-1]
-        chain.sweep(ARRIVAL, slack=TOLERANCE * SLACK)
-        moved = chain.sweep(DEPARTURE, slack=TOLERANCE * SLACK)
+        for way in (ARRIVAL, DEPARTURE):
+            adjust = partial(_damp, chain.learnt[way], damping) if damping else None
+            moved = chain.sweep(way, slack=TOLERANCE * SLACK, adjust=adjust)
         if moved < TOLERANCE:
             return True
-        if sweep >= START - 1:
+        if moved < 0.9 * least:
+            least, since = moved, sweep
+        elif (sweep - since) * (1 - damping) > PATIENCE:
+            break
+        if sweep >= START and not damping:
             history = [*history[-MEMORY:], (before, chain.learnt[DEPARTURE][:-1])]
         if len(history) > 1:
             _extrapolate(chain, history)
     return False
+
+
+def _damp(known: list[Floats], damping: float, i: int, learnt: Floats) -> None:
+    """Holds a lesson back towards what the side knew."""
+    old, new = known[i], learnt.copy()
+    learnt[:] = np.where(old * new > 0, old**damping * new ** (1 - damping), new)
 
 
 def _extrapolate(chain: Chain, history: list[tuple[list[Floats], list[Floats]]]) -> None:
@@ -48,5 +71,7 @@ def _extrapolate(chain: Chain, history: list[tuple[list[Floats], list[Floats]]])
     start = 0
     for i, system in enumerate(systems):
         part, limit = step[start : start + len(system.scale)], FURTHEST * system.scale
-        chain.update(DEPARTURE, i, system.at(np.clip(part, -limit, limit)))
+        learnt = system.at(np.clip(part, -limit, limit))
+        learnt[FACTS] = chain.learnt[DEPARTURE][i][FACTS]  # a speed must stay among those of its class
+        chain.update(DEPARTURE, i, learnt)
         start += len(part)
