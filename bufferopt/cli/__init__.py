@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
@@ -14,9 +15,10 @@ def main() -> NoReturn:
     # On matrices this small, BLAS threads cost more than they gain. It is read once, when numpy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # The user's own evaluator.py, or anything else in the current folder, must not hide our imports.
-    sys.path.sort(key=_may_shadow)
-    # Loading the libraries makes a million objects that all stay, and the collector need not visit them.
-    gc.set_threshold(200_000, 20, 20)
+    with suppress(OSError):  # the current folder has been removed
+        sys.path.sort(key=_may_shadow)
+    # Loading the libraries makes many objects that all stay, and the collector need not keep visiting them.
+    gc.set_threshold(50_000)
     try:
         from bufferopt.cli.app import run
 
