@@ -116,6 +116,7 @@ def coverage(seeds: int) -> None:
 
     rare = Line((Station(speed=1, mtbf=20, mttr=1), Station(speed=1.1, mtbf=20_000, mttr=1000)), (50,))
     wide = line_of(servers=(8, 7), speed=(1, 1.3), mtbf=(100, 50), mttr=(10, 10), buffers=[50])
+    triple = Station(servers=3, speed=10 / 3, mtbf=10, mttr=2)
     cases = {
         "Identical machines, buffer 10": twin(100, 10, 10, 5e-4),
         "2 and 3 machines, operating clock": exact(pair(10), Simulator(precision=5e-4)),
@@ -130,6 +131,7 @@ def coverage(seeds: int) -> None:
         "Four identical machines, buffers of 1,000": long_run(
             Line(twin_line(200, 40, 0).stations * 2, (1000,) * 3), 1e-3
         ),
+        "16 identical stations, buffers of 3": long_run(Line((triple,) * 16, (3,) * 15), 1e-3),
         "Appliance line": long_run(appliance_line(), 5e-4),
     }
     header("Line", f"Covered, of {seeds} seeds", "Converged")

@@ -21,6 +21,7 @@ from evaluator.simulation import DEFAULT_PRECISION
 Point = tuple[Candidate, Performance]
 
 _FIRST_TARGETS = 9
+_COARSEST = 5e-4  # precision of a reported throughput
 _READING_ERROR = 0.008  # of a straight line between two points, as a share of the cost
 _STEP_ACROSS_A_CHANGE = 0.04  # the largest share of the cost between two points with different machines
 _WIP_PRICES = (1.5, 8.0)  # times the mean price of a place
@@ -46,6 +47,8 @@ class Tracing:
     gauges: Gauges
     low: float | None
     high: float | None
+    marked: float | None
+    """A throughput that gets a point of its own."""
     count: int
     with_wip: bool
     precision: float | None
@@ -63,7 +66,7 @@ class Tracing:
         if self.low:
             machines, _ = yield from strengthened(gauge, machines, self.low)
         limit = (yield from find_limit(gauge, machines)).throughput
-        high = limit - min(0.005 * limit, 0.04 * (limit - low))
+        high = limit - min(0.01 * limit, 0.04 * (limit - low))
         if self.high and self.high < limit * (1 - 1e-4):
             high = self.high
         self.reached = high
@@ -78,7 +81,7 @@ class Tracing:
         """Measures designs, each to its precision, on common random numbers that the search never used."""
         final = self.gauges.final
         figures = yield from together(
-            final.measure(design, self.precision or min(precision, 2.5 * DEFAULT_PRECISION), 100)
+            final.measure(design, self.precision or min(precision, _COARSEST), 100)
             for design, precision in designs.items()
         )
         self.points = _undominated(
@@ -107,6 +110,9 @@ class Tracing:
             targets = sorted({*targets, *(_between(a, b, limit) for a, b in pairwise(targets))})
             if len(targets) < 3:
                 break
+        if self.marked and low < self.marked < high:  # a little above it, so that the noise leaves it met
+            margin = 2 * (self.precision or _COARSEST) * self.marked
+            targets = sorted({*targets, self.marked + min(margin, (limit - self.marked) / 50)})
         if self.gauges.first != self.gauges.main:
             yield from together(self._shape(target) for target in targets)
         curve: dict[float, Allocation] = {}
@@ -134,8 +140,9 @@ class Tracing:
 
     def _cheapest(self, goal: Goal) -> Plan[Allocation | None]:
         gauge = self.gauges.main
+        rivals = max(4, 80 // len(gauge.space.options))
         try:
-            found, *_ = yield from best_allocations(gauge, goal, self._known, rivals=4)
+            found, *_ = yield from best_allocations(gauge, goal, self._known, rivals=rivals)
         except OutOfReachError:
             return None
         if not gauge.space.machines_are_free:  # the choice of machines has refined it already

@@ -48,8 +48,8 @@ def search(
 ) -> Frontier:
     """The cheapest design for each level of throughput, by default from the least to near the ceiling.
 
-    There are about ``points`` designs, and more where the machines change often. ``target`` only marks a
-    level in the output. With "wip" among the ``objectives``, work in process is traded too.
+    There are about ``points`` designs, and more where the machines change often. ``target`` gets a
+    point of its own, and is marked. With "wip" among the ``objectives``, work in process is traded too.
     """
     line = read_line(line)
     low, high, marked = (
@@ -67,7 +67,7 @@ def search(
     machines = most_machines(space, high or low)
     dearest = sketch_buffers(space, min(high or math.inf, 0.99 * space.ceiling(machines)), machines)
     searching = Searching(space, settings, effort, verify, dearest)
-    tracing = Tracing(searching.gauges, low, high, count, "wip" in directions, precision)
+    tracing = Tracing(searching.gauges, low, high, marked, count, "wip" in directions, precision)
     question = {"question": "search", "clock": clock, "objectives": list(directions)}
 
     with (

@@ -17,16 +17,20 @@ def mixing_time(line: Line) -> float:
     """About how long the line takes to forget its state.
 
     The content between any two stations moves like a reflected Brownian motion, whose relaxation time
-    follows from its drift, its variance and the room between them. The slowest pair counts.
+    follows from its drift, its variance and the room between them. Unreliable stations in between stir
+    it, by a power that was fitted to measured autocorrelations. The slowest pair counts.
     """
     rates, variances = _rates_and_variances(line)
     slack = rates - rates.min()
     position = np.cumsum([0.0, *line.buffers])
     room = np.abs(position[:, None] - position)
     variance = variances[:, None] + variances
+    gathered = np.cumsum(variances) - variances / 2
+    stirring = np.abs(gathered[:, None] - gathered)
     moves = (room > 1e-100) & (variance > 0)
     drift, room, variance = (slack[:, None] + slack)[moves], room[moves], variance[moves]
     relaxation = 2 / (drift**2 / variance + np.pi**2 * variance / room**2)
+    relaxation *= (0.5 + stirring[moves] / variance) ** -0.75
     longest_repair = max(station.mttr or 0.0 for station in line.stations)
     return float(relaxation.max(initial=0.0) + longest_repair) or 1.0
 

@@ -28,7 +28,7 @@ class Plan:
 def plan(line: Line, precision: float, max_events: int, *, hasty: bool) -> Plan:
     mixing = mixing_time(line)
     steps_per_time = sum(s.servers * s.failure_rate * (1 + 2 * s.availability) for s in line.stations)
-    length = max(mixing / 4, _LEAST_STEPS_PER_BATCH / steps_per_time if steps_per_time else 0.0)
+    length = max(mixing / 3, _LEAST_STEPS_PER_BATCH / steps_per_time if steps_per_time else 0.0)
     length = 2.0 ** math.ceil(math.log2(length) - 0.25)  # so that like lines cover the same stretch of time
     warm_up = math.ceil((1.5 if hasty else 3) * mixing / length)
     lanes = FOLDS * LANES
