@@ -1,7 +1,7 @@
 """Finds rows by key, over all the files of a folder."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -31,9 +31,10 @@ class Index:
                 self.outdated = True
             except OSError as error:
                 folder.warn(f"Part of the cache in {folder.path} could not be read: {reason(error)}.")
-        keys = np.concatenate([np.empty(0, np.int64), *(part.keys for part in self.parts)])
-        self._rows = np.argsort(keys)
-        self._keys = keys[self._rows]
+        self._keys = np.concatenate([np.empty(0, np.int64), *(part.keys for part in self.parts)])
+        # Each key carries its row in its low bits, because sorting is many times as fast as argsort.
+        self._row_bits = (1 << len(self._keys).bit_length()) - 1
+        self._sorted = np.sort(self._keys & ~self._row_bits | np.arange(len(self._keys)))
         self._groups = [(part, group) for part in self.parts for group in range(len(part.starts) - 1)]
         self._starts = [0]
         for part, group in self._groups:
@@ -50,19 +51,14 @@ class Index:
 
     def distinct(self) -> NDArray[np.bool_]:
         """A mask over the rows of all the parts that keeps one row for each key."""
-        keep = np.ones(len(self._keys), bool)
-        keep[self._rows[1:][self._keys[1:] == self._keys[:-1]]] = False
+        keep = np.zeros(len(self._keys), bool)
+        keep[np.unique(self._keys, return_index=True)[1]] = True
         return keep
 
     def find(self, entries: Sequence[Entry]) -> list[Performance | None]:
         """Raises DamagedError, or OSError if a file no longer opens."""
         found: list[Performance | None] = [None] * len(entries)
-        if not len(self._keys):
-            return found
-        keys = np.array([entry.key for entry in entries], np.int64)
-        places = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
-        hits = np.flatnonzero(self._keys[places] == keys)
-        for row, hit in sorted(zip(self._rows[places[hits]].tolist(), hits.tolist(), strict=True)):
+        for row, hit in sorted(self._rows([entry.key for entry in entries])):
             number = bisect_right(self._starts, row) - 1
             part, group = self._groups[number]
             row -= self._starts[number]
@@ -71,6 +67,17 @@ class Index:
             if found[hit] is None:
                 raise DamagedError(part.path)
         return found
+
+    def _rows(self, keys: list[int]) -> Iterator[tuple[int, int]]:
+        """For each of the keys that is stored, its first row and its place in the list."""
+        wanted = np.array(keys, np.int64)
+        starts = np.searchsorted(self._sorted, wanted & ~self._row_bits)
+        ends = np.searchsorted(self._sorted, wanted | self._row_bits, side="right")
+        for place in np.flatnonzero(starts < ends).tolist():
+            for row in (self._sorted[starts[place] : ends[place]] & self._row_bits).tolist():
+                if self._keys[row] == keys[place]:
+                    yield row, place
+                    break
 
 
 def _read_answers(part: Part, group: int) -> dict[str, Any]:

@@ -5,7 +5,6 @@ import json
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import lru_cache
 from typing import Any, Self
 
 import pyarrow as pa
@@ -110,7 +109,6 @@ class Entry:
         return _int64(hashlib.sha256(self.digest + struct.pack(f"<{len(numbers)}d", *numbers)).digest())
 
 
-@lru_cache(maxsize=256)
 def _settings(oracle: Any) -> str:
     return json.dumps({field.name: getattr(oracle, field.name) for field in fields(oracle)}, sort_keys=True)
 
