@@ -8,6 +8,7 @@ from evaluator.decomposition.side import Shape, distance
 from evaluator.decomposition.subsystem import Settings, Solution, View, solve_subsystem
 from evaluator.fluid import EXACT, Floats
 from evaluator.line import CLOCKS, Clock, Line
+from evaluator.oracle import Watch
 
 Way = Literal[0, 1]
 ARRIVAL: Way = 0
@@ -17,6 +18,7 @@ Teach = Callable[[Shape, Floats, View, View], Floats]
 """From a side's shape, what it knew, and the views of its own station and of the far one in the
 subsystem beyond it: what it knows now."""
 
+_USUAL_SOLVES = 4
 _DOUBLINGS = 5
 _TIE = 1e-8  # lets 3 × 3.333333333 keep pace with 10, and covers the rounding in learnt speeds
 _ROUNDING = 4e-16
@@ -52,7 +54,7 @@ class Chain:
         clock: Clock,
         sides: list[list[tuple[Shape, Floats]]],
         teach: Teach,
-        tick: Callable[[], None],
+        watch: Watch | None,
     ) -> None:
         self.units = Units.of(line)
         self.shapes = [[shape for shape, _ in way] for way in sides]
@@ -67,7 +69,8 @@ class Chain:
         self.solved: dict[int, Solution] = {}
         self.drift = [math.inf] * len(self.sizes)
         """How far the sides of each subsystem have moved since it was solved."""
-        self._tick = tick
+        self._teachers: dict[tuple[Way, int], Solution] = {}  # the solution that a side knows all about
+        self._watch = watch
 
     def __len__(self) -> int:
         return len(self.sizes)
@@ -77,7 +80,8 @@ class Chain:
         return range(len(self)) if way == ARRIVAL else range(len(self) - 1, -1, -1)
 
     def solve(self, i: int, arrival: Floats, departure: Floats, size: float, settings: Settings) -> Solution:
-        self._tick()
+        if self._watch:
+            self._watch(self.solves / (self.solves + _USUAL_SOLVES * len(self)))  # the total is not known
         self.solves += 1
         return solve_subsystem(
             self.shapes[ARRIVAL][i], arrival, self.shapes[DEPARTURE][i], departure, size, settings
@@ -99,6 +103,7 @@ class Chain:
         """Replaces what a side knows, and returns how far that moved it."""
         moved = distance(self.learnt[way][i], learnt, self.shapes[way][i].own)
         self.learnt[way][i] = learnt
+        self._teachers.pop((way, i), None)
         self.drift[i] += moved
         return moved
 
@@ -112,10 +117,14 @@ class Chain:
         order, furthest = self.order(way), 0.0
         self.refresh(order[0], slack)
         for beyond, i in zip(order, order[1:], strict=False):
-            learnt = self.lesson(way, i, self.solved[beyond])
-            if adjust:
-                adjust(i, learnt)
-            furthest = max(furthest, self.update(way, i, learnt))
+            solution = self.solved[beyond]
+            if adjust or self._teachers.get((way, i)) is not solution:
+                learnt = self.lesson(way, i, solution)
+                if adjust:
+                    adjust(i, learnt)
+                furthest = max(furthest, self.update(way, i, learnt))
+                if not adjust:
+                    self._teachers[way, i] = solution
             self.refresh(i, slack)
         return furthest
 

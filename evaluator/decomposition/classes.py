@@ -12,8 +12,8 @@ from evaluator.decomposition.side import Shape, untaught
 from evaluator.fluid import Floats
 from evaluator.line import Line, Station
 
-STOP_CLASSES = 2
-SLOW_CLASSES = 4
+STOP_CLASSES = (3, 2e-3)
+SLOW_CLASSES = (7, 1.5e-4)
 TAIL = 7e-4
 MOST_LEVELS = 10
 MARKED_FROM = 0.02
@@ -113,7 +113,7 @@ def _classify(causes: list[Cause], top_speed: float) -> Classes:
 
 
 def _cluster(
-    causes: list[Cause], members: list[int], place: Callable[[Cause], float], most: int
+    causes: list[Cause], members: list[int], place: Callable[[Cause], float], limits: tuple[int, float]
 ) -> list[list[int]]:
     """Ward's method on a line: merges the two neighbours that lose least variance, until ``most`` are left."""
     groups: list[tuple[float, float, list[int]]] = []
@@ -122,12 +122,15 @@ def _cluster(
             groups[-1] = groups[-1][0], groups[-1][1] + causes[x].weight, [*groups[-1][2], x]
         else:
             groups.append((at, causes[x].weight, [x]))
-    while len(groups) > most:
+    most, allowed = limits
+    while len(groups) > 1:
         losses = [
             (b - a) ** 2 * v * w / (v + w) for (a, v, _), (b, w, _) in zip(groups, groups[1:], strict=False)
         ]
         # The first of near equals, so that rounding, and hence the units, cannot decide.
         least = min(losses) * (1 + 1e-6)
+        if len(groups) <= most and least > allowed:
+            break
         j = next(j for j, loss in enumerate(losses) if loss <= least)
         (a, v, first), (b, w, second) = groups[j : j + 2]
         groups[j : j + 2] = [((a * v + b * w) / (v + w), v + w, first + second)]

@@ -26,7 +26,7 @@ from evaluator.line import Clock, Line, Station
 from evaluator.oracle import Method, Watch
 from evaluator.performance import Performance
 
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-5
 _MOST_SWEEPS = 300
 _MOST_LEVELS = 12
 _TINY = 1e-200
@@ -43,11 +43,11 @@ class Fleuren:
     slopes: bool = False
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
-        chain = Chain(line, self.clock, _sides(line), _average, lambda: watch(0.0) if watch else None)
+        chain = Chain(line, self.clock, _sides(line), _average, watch)
         with single_threaded_blas():
             _settle(chain, conserve=False)
-            converged = _settle(chain, conserve=True)
-            performance = read_performance(line, self.clock, chain, converged=converged)
+            settled = _settle(chain, conserve=True)
+            performance = read_performance(line, self.clock, chain, settled=settled)
             return with_slopes(performance, chain) if self.slopes else performance
 
 

@@ -8,13 +8,16 @@ from evaluator.decomposition.subsystem import View
 from evaluator.line import Clock, Line, Station
 from evaluator.performance import Performance
 
+_AGREEMENT = 0.005  # a subsystem further than this from the line's throughput has not converged
+
 Loss = tuple[float, float]
 """The capacity that a buffer keeps a station from using, and the part of it lost while still moving."""
 
 
-def read_performance(line: Line, clock: Clock, chain: Chain, *, converged: bool) -> Performance:
+def read_performance(line: Line, clock: Clock, chain: Chain, *, settled: bool) -> Performance:
     solved = [chain.solved[i] for i in range(len(chain))]
     throughput = line.ceiling * min(sum(chain.throughputs) / len(chain), 1.0) if solved else line.ceiling
+    agreed = all(abs(own * line.ceiling / throughput - 1) < _AGREEMENT for own in chain.throughputs)
     starving = [(0.0, 0.0)]
     blocking = []
     for arrival, departure, solution in zip(
@@ -30,7 +33,7 @@ def read_performance(line: Line, clock: Clock, chain: Chain, *, converged: bool)
     working, starved, blocked, down = zip(*shares, strict=True)
     return Performance(
         throughput=throughput,
-        converged=converged,
+        converged=settled and agreed,
         effort=chain.solves,
         working=working,
         starved=starved,

@@ -14,6 +14,10 @@ from evaluator.line import Clock, Line
 from evaluator.oracle import Method, Watch
 from evaluator.performance import Performance
 
+_FEW_MACHINES = 6
+# In units of one phase cubed, of which a core does about 1e9 a second.
+_WORK_ALLOWED, _WORK_ALLOWED_PER_STATION = 2e8, 2e7
+
 
 @dataclass(frozen=True, kw_only=True)
 class Refined:
@@ -26,14 +30,21 @@ class Refined:
     slopes: bool = False
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
-        chain = Chain(line, self.clock, sides_of(line), match_flows, lambda: watch(0.0) if watch else None)
-        global LAST
-        LAST = chain
+        chain = speed_class_chain(line, self.clock, watch)
         with single_threaded_blas():
-            converged = not line.buffers or settle(chain)
-            performance = read_performance(line, self.clock, chain, converged=converged)
+            performance = read_performance(line, self.clock, chain, settled=settle(chain))
             return with_slopes(performance, chain) if self.slopes else performance
 
 
+def speed_class_chain(line: Line, clock: Clock, watch: Watch | None = None) -> Chain:
+    return Chain(line, clock, sides_of(line), match_flows, watch)
+
+
 def is_practical(line: Line) -> bool:
-    return True
+    """False where stations have so many machines that simulating is clearly faster."""
+    if max(station.servers for station in line.stations) <= _FEW_MACHINES:
+        return True
+    n = len(line.stations)
+    phases = [len(a.capacity) * len(d.capacity) for (a, _), (d, _) in zip(*sides_of(line), strict=True)]
+    solves = 2 if n == 2 else 7  # the one solve of two stations is exact, and takes twice as long
+    return solves * sum(count**3 for count in phases) <= _WORK_ALLOWED + n * _WORK_ALLOWED_PER_STATION

@@ -1,4 +1,4 @@
-"""Finds the fixed point of the sweep, with Anderson's extrapolation."""
+"""Finds the fixed point of the sweep."""
 
 import math
 from functools import partial
@@ -10,38 +10,44 @@ from evaluator.decomposition.coordinates import Coordinates
 from evaluator.decomposition.side import FACTS
 from evaluator.fluid import Floats
 
-TOLERANCE = 1e-5
-MEMORY = 5
-START = 2
-FURTHEST = 1.0
-SLACK = 1.0
-PATIENCE = 12
-MOST_SWEEPS = 400
-DAMPINGS = (0.0, 0.5, 0.8)
+Sweep = tuple[list[Floats], list[Floats]]
+"""The departure sides before and after."""
+
+# Moves of a side are measured by side.distance.
+_SETTLED = 1e-5
+_SLACK = 3e-6  # a subsystem whose sides have moved less is not solved again
+_NEAR = 1e-2  # extrapolation helps only from here on; until then slack grows with the largest move
+_PLAIN_SWEEPS = 3
+_MEMORY = 6
+_PATIENCE = 12
+_MOST_SWEEPS = 400
+_DAMPINGS = (0.0, 0.5, 0.8)
 
 
 def settle(chain: Chain) -> bool:
     """Sweeps until no side moves, and says whether that happened."""
-    return any(_iterate(chain, damping) for damping in DAMPINGS)
+    return not len(chain) or any(_iterate(chain, damping) for damping in _DAMPINGS)
 
 
 def _iterate(chain: Chain, damping: float) -> bool:
     """Gives up once the sides no longer move less and less."""
-    history: list[tuple[list[Floats], list[Floats]]] = []
-    least, since = math.inf, 0
-    for sweep in range(1, MOST_SWEEPS):
+    history: list[Sweep] = []
+    slack, least, since = _SLACK, math.inf, 0
+    for sweep in range(1, _MOST_SWEEPS):
         before = chain.learnt[DEPARTURE][:-1]
         for way in (ARRIVAL, DEPARTURE):
             adjust = partial(_damp, chain.learnt[way], damping) if damping else None
-            moved = chain.sweep(way, slack=TOLERANCE * SLACK, adjust=adjust)
-        if moved < TOLERANCE:
+            moved = chain.sweep(way, slack=slack, adjust=adjust)
+        if max(moved, slack) < _SETTLED:
             return True
-        if moved < 0.9 * least:
+        if slack < moved < 0.9 * least:
             least, since = moved, sweep
-        elif (sweep - since) * (1 - damping) > PATIENCE:
+        elif (sweep - since) * (1 - damping) > _PATIENCE + len(chain):  # news of a bottleneck travels slowly
             break
-        if sweep >= START and not damping:
-            history = [*history[-MEMORY:], (before, chain.learnt[DEPARTURE][:-1])]
+        if sweep >= _PLAIN_SWEEPS:
+            slack = _NEAR * moved if moved > _NEAR else _SLACK
+            near = moved <= _NEAR and not damping
+            history = [*history, (before, chain.learnt[DEPARTURE][:-1])][-_MEMORY:] if near else []
         if len(history) > 1:
             _extrapolate(chain, history)
     return False
@@ -49,29 +55,25 @@ def _iterate(chain: Chain, damping: float) -> bool:
 
 def _damp(known: list[Floats], damping: float, i: int, learnt: Floats) -> None:
     """Holds a lesson back towards what the side knew."""
-    old, new = known[i], learnt.copy()
-    learnt[:] = np.where(old * new > 0, old**damping * new ** (1 - damping), new)
+    old = known[i]
+    learnt[:] = np.where(old * learnt > 0, old**damping * learnt ** (1 - damping), learnt)
 
 
-def _extrapolate(chain: Chain, history: list[tuple[list[Floats], list[Floats]]]) -> None:
-    """Moves the departure sides to the blend of past sweeps that a further sweep would change least."""
-    systems = [
-        Coordinates(learnt, shape.own)
-        for learnt, shape in zip(history[-1][1], chain.shapes[DEPARTURE], strict=False)
-    ]
-    points = np.array(
-        [
-            [np.concatenate([c.of(side) for c, side in zip(systems, sides, strict=True)]) for sides in pair]
-            for pair in history
-        ]
-    )
-    results, residuals = points[:, 1], points[:, 1] - points[:, 0]
+def _extrapolate(chain: Chain, history: list[Sweep]) -> None:
+    """Anderson's method: moves to the blend of past sweeps that a further sweep would change least."""
+    latest = history[-1][1]
+    systems = [Coordinates(learnt, chain.shapes[DEPARTURE][i].own) for i, learnt in enumerate(latest)]
+
+    def point(sides: list[Floats]) -> Floats:
+        return np.concatenate([system.of(side) for system, side in zip(systems, sides, strict=True)])
+
+    results = np.array([point(after) for _, after in history])
+    residuals = results - np.array([point(before) for before, _ in history])
     blend = np.linalg.lstsq((residuals[-1] - residuals[:-1]).T, residuals[-1], rcond=1e-6)[0]
-    step = blend @ results[:-1]
-    start = 0
-    for i, system in enumerate(systems):
-        part, limit = step[start : start + len(system.scale)], FURTHEST * system.scale
-        learnt = system.at(np.clip(part, -limit, limit))
-        learnt[FACTS] = chain.learnt[DEPARTURE][i][FACTS]  # a speed must stay among those of its class
+    ends = np.cumsum([len(system.scale) for system in systems])
+    for i, (system, step) in enumerate(zip(systems, np.split(blend @ results[:-1], ends[:-1]), strict=True)):
+        learnt = system.at(
+            np.clip(step, -system.scale, system.scale)
+        )  # no rate moves by more than a factor e
+        learnt[FACTS] = latest[i][FACTS]  # a speed must stay among those of its class
         chain.update(DEPARTURE, i, learnt)
-        start += len(part)
