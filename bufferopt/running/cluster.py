@@ -29,9 +29,9 @@ SILENCE_SECONDS = 60.0
 
 
 class ClusterExecutor:
-    def __init__(self, address: str) -> None:
+    def __init__(self, address: str, build: str) -> None:
         self.workers = 0
-        self._address = address
+        self._address, self._build = address, build
         self._workers_seen = time.monotonic()
         self._client: Client
         with ExitStack() as stack:
@@ -131,10 +131,10 @@ class ClusterExecutor:
     def _check_builds(self) -> None:
         def build_there() -> str | None:  # nested, so that it travels whole to a process without bufferopt
             try:
-                from bufferopt.running.remote import build
+                from bufferopt.running.build import BUILD
             except ImportError:
                 return None
-            return build()
+            return BUILD
 
         async def ask() -> dict[str, str | None]:
             workers = await self._client.run(build_there, on_error="ignore")
@@ -147,8 +147,8 @@ class ClusterExecutor:
         except OSError as error:
             raise self._lost() from error
         for who, build in builds.items():
-            if build != remote.build():
-                raise remote.mismatch(who, build, remote.build())
+            if build != self._build:
+                raise remote.mismatch(who, build, self._build)
 
     async def _submit(self, jobs: Sequence[Job]) -> list[Task[Performance]]:
         batch = uuid.uuid4().hex
@@ -157,7 +157,7 @@ class ClusterExecutor:
             [pickle.dumps(job) for job in jobs],
             # Dask learns how long tasks take by the first word of their keys.
             key=[f"{job.oracle.method}-{batch}-{index}" for index, job in enumerate(jobs)],
-            drivers_build=remote.build(),
+            drivers_build=self._build,
         )
         return tasks
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 
 from bufferopt.cache.folder import Folder
 from bufferopt.errors import InputError
+from bufferopt.running.build import BUILD
 from bufferopt.running.executor import Executor, Job
 from bufferopt.running.local import LocalExecutor, usable_cores
 from evaluator.blas import single_threaded_blas
@@ -91,7 +92,7 @@ class Runner:
                 f"a scheduler needs Dask: install bufferopt with its extra, as bufferopt[cluster] ({error})"
             ) from error
         self.report("Connecting to the cluster", None)
-        return ClusterExecutor(self._scheduler)
+        return ClusterExecutor(self._scheduler, BUILD)
 
     def _answer(
         self, jobs: Sequence[Job], deadline: float | None, label: str | None
