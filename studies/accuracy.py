@@ -127,7 +127,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     which.add_argument("--sample", type=int, metavar="N", help="N of the Table 2 lines, drawn at random")
     which.add_argument("--uneven", type=int, metavar="N", help="N uneven lines of 3 to 12 stations instead")
     parser.add_argument("--clock", choices=CLOCKS, default="operating")
-    parser.add_argument("--precision", type=float, default=5e-4, help="of each simulation")
+    parser.add_argument("--precision", type=float, default=7e-4, help="of each simulation")
     parser.add_argument("--seed", type=int, default=0, help="for drawing the lines")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--cache", metavar="DIR")

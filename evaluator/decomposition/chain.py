@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from evaluator.decomposition.side import Shape, distance
@@ -63,8 +64,8 @@ class Chain:
             (_TIE, _DOUBLINGS, _LEAST_SIZE) if len(line.buffers) > 1 else (_ROUNDING, EXACT, 0.0)
         )
         self.sizes = [max(size / self.units.places, least) for size in line.buffers]
-        self.settings = Settings(CLOCKS.index(clock), tie, doublings)
-        self.teach = teach
+        self._settings = Settings(CLOCKS.index(clock), tie, doublings)
+        self._teach = teach
         self.solves = 0
         self.solved: dict[int, Solution] = {}
         self.drift = [math.inf] * len(self.sizes)
@@ -79,25 +80,25 @@ class Chain:
         """The subsystems in the order in which the sides of one way are taught."""
         return range(len(self)) if way == ARRIVAL else range(len(self) - 1, -1, -1)
 
-    def solve(self, i: int, arrival: Floats, departure: Floats, size: float, settings: Settings) -> Solution:
+    def solve(self, i: int, arrival: Floats, departure: Floats, size: float) -> Solution:
         if self._watch:
             self._watch(self.solves / (self.solves + _USUAL_SOLVES * len(self)))  # the total is not known
         self.solves += 1
         return solve_subsystem(
-            self.shapes[ARRIVAL][i], arrival, self.shapes[DEPARTURE][i], departure, size, settings
+            self.shapes[ARRIVAL][i], arrival, self.shapes[DEPARTURE][i], departure, size, self._settings
         )
 
     def refresh(self, i: int, slack: float = 0.0) -> None:
         """Solves subsystem i again, unless its sides have moved by no more than ``slack``."""
         if self.drift[i] > slack:
             arrival, departure = self.learnt[ARRIVAL][i], self.learnt[DEPARTURE][i]
-            self.solved[i] = self.solve(i, arrival, departure, self.sizes[i], self.settings)
+            self.solved[i] = self.solve(i, arrival, departure, self.sizes[i])
             self.drift[i] = 0.0
 
     def lesson(self, way: Way, i: int, beyond: Solution) -> Floats:
         """What a side of subsystem i learns from the solution of the subsystem beyond it."""
         views = (beyond.departure, beyond.arrival) if way == ARRIVAL else (beyond.arrival, beyond.departure)
-        return self.teach(self.shapes[way][i], self.learnt[way][i], *views)
+        return self._teach(self.shapes[way][i], self.learnt[way][i], *views)
 
     def update(self, way: Way, i: int, learnt: Floats) -> float:
         """Replaces what a side knows, and returns how far that moved it."""
@@ -116,7 +117,7 @@ class Chain:
         """
         order, furthest = self.order(way), 0.0
         self.refresh(order[0], slack)
-        for beyond, i in zip(order, order[1:], strict=False):
+        for beyond, i in pairwise(order):
             solution = self.solved[beyond]
             if adjust or self._teachers.get((way, i)) is not solution:
                 learnt = self.lesson(way, i, solution)

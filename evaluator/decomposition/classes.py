@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,12 @@ from evaluator.decomposition.side import Shape, untaught
 from evaluator.fluid import Floats
 from evaluator.line import Line, Station
 
-STOP_CLASSES = (3, 2e-3)
-SLOW_CLASSES = (7, 1.5e-4)
-TAIL = 7e-4
-MOST_LEVELS = 10
-MARKED_FROM = 0.02
-MOST_MARKED = 3
-_FADING = 0.5
+# The most classes, and the variance that a merge below that number may lose.
+_STOP_CLASSES = (3, 2e-3)
+_SLOW_CLASSES = (7, 1.5e-4)
+_FADING = 0.5  # a guess at how much of a hold gets through one more buffer
+_TAIL, _MOST_LEVELS = 7e-4, 10
+_MOST_MARKED, _MARKED_FROM = 3, 0.02  # how many levels remember who held them last, and their least chance
 
 
 class Cause(NamedTuple):
@@ -46,7 +46,9 @@ class Own(NamedTuple):
 def sides_of(line: Line) -> list[list[tuple[Shape, Floats]]]:
     """Every side, untaught, by way and subsystem."""
     n, units = len(line.stations), Units.of(line)
-    levels = [levels_of(s, tail=TAIL, most=MOST_LEVELS) if n > 2 else exact_levels(s) for s in line.stations]
+    levels = [
+        levels_of(s, tail=_TAIL, most=_MOST_LEVELS) if n > 2 else exact_levels(s) for s in line.stations
+    ]
     owns = [
         _own_states(station, levels[i], units, inner=0 < i < n - 1) for i, station in enumerate(line.stations)
     ]
@@ -61,9 +63,9 @@ def _own_states(station: Station, levels: list[Level], units: Units, *, inner: b
     """A likely level has two states: last held by demand, and last held by supply."""
     causes: list[Cause] = []
     states = []
-    likeliest = sorted(levels, key=lambda level: -round(level.chance, 9))[: MOST_MARKED if inner else 0]
+    likeliest = sorted(levels, key=lambda level: -round(level.chance, 9))[: _MOST_MARKED if inner else 0]
     for level in levels:
-        copies = 2 if level in likeliest and level.chance > MARKED_FROM else 1
+        copies = 2 if level in likeliest and level.chance > _MARKED_FROM else 1
         states.append(range(len(causes), len(causes) + copies))
         speed, ending = level.up * station.speed / units.speed, sum(level.busy) * units.time
         causes += [Cause(speed, speed, math.log(ending or 1.0), level.chance / copies + 1e-12)] * copies
@@ -86,7 +88,7 @@ Classes = tuple[list[Cause], list[int]]
 
 def _classes_along(owns: Sequence[Own]) -> list[Classes]:
     found: list[Classes] = [([], [])]
-    for before, own in zip(owns, owns[1:], strict=False):
+    for before, own in pairwise(owns):
         found.append(_classify(before.causes + found[-1][0], own.causes[-1].speed))
     return found
 
@@ -97,8 +99,8 @@ def _classify(causes: list[Cause], top_speed: float) -> Classes:
     slows = [
         x for x, cause in enumerate(causes) if cause.speed > 0 and cause.slowest <= top_speed * (1 + 1e-7)
     ]
-    groups = _cluster(causes, stops, lambda cause: cause.log_ending, STOP_CLASSES)
-    groups += _cluster(causes, slows, lambda cause: min(cause.speed / top_speed, 1.0), SLOW_CLASSES)
+    groups = _cluster(causes, stops, lambda cause: cause.log_ending, _STOP_CLASSES)
+    groups += _cluster(causes, slows, lambda cause: min(cause.speed / top_speed, 1.0), _SLOW_CLASSES)
     classes, class_of = [], [-1] * len(causes)
     for c, group in enumerate(groups):
         weight = speed = log_ending = 0.0
@@ -115,7 +117,7 @@ def _classify(causes: list[Cause], top_speed: float) -> Classes:
 def _cluster(
     causes: list[Cause], members: list[int], place: Callable[[Cause], float], limits: tuple[int, float]
 ) -> list[list[int]]:
-    """Ward's method on a line: merges the two neighbours that lose least variance, until ``most`` are left."""
+    """Ward's method on a line: merges the two neighbours that lose least variance, again and again."""
     groups: list[tuple[float, float, list[int]]] = []
     for at, x in sorted((place(causes[x]), x) for x in members):
         if groups and at - groups[-1][0] < 1e-7:
@@ -124,9 +126,7 @@ def _cluster(
             groups.append((at, causes[x].weight, [x]))
     most, allowed = limits
     while len(groups) > 1:
-        losses = [
-            (b - a) ** 2 * v * w / (v + w) for (a, v, _), (b, w, _) in zip(groups, groups[1:], strict=False)
-        ]
+        losses = [(b - a) ** 2 * v * w / (v + w) for (a, v, _), (b, w, _) in pairwise(groups)]
         # The first of near equals, so that rounding, and hence the units, cannot decide.
         least = min(losses) * (1 + 1e-6)
         if len(groups) <= most and least > allowed:

@@ -52,7 +52,7 @@ def _add_flows(
     output: Floats,
     learnt: Floats,
 ) -> None:
-    """Sums over the far states in each class. Flows out of the classes, and their chances, go in ``learnt``."""
+    """Sums over the far states of each class. Its chance and the flows out of it go in ``learnt``."""
     for x in range(len(far_speed)):
         c = held_as[x]
         for a in range(len(away)):
@@ -77,7 +77,7 @@ def _add_flows(
 
 @kernel(nogil=False)
 def _divide(own: int, onsets: Floats, away: Floats, output: Floats, visits: Floats, learnt: Floats) -> None:
-    """Turns flows into rates."""
+    """Turns flows into rates. ``visits`` is room for the flow into each class."""
     width = learnt.shape[1]
     for c in range(own, width):
         for a in range(len(away)):

@@ -1,7 +1,7 @@
 """How many of a station's machines are up, as a birth-death chain with its improbable states cut."""
 
 import math
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from evaluator.line import Station
@@ -32,7 +32,7 @@ def levels_of(station: Station, *, tail: float, most: int) -> list[Level]:
     kept = list(range(lowest, s + 1))
     if len(kept) > most:
         kept = _thin(kept, chances, most)
-    gaps = [0, *(b - a for a, b in zip(kept, kept[1:], strict=False)), 0]
+    gaps = [0, *(b - a for a, b in pairwise(kept)), 0]
     levels = []
     for k, below, above in zip(kept, gaps, gaps[1:], strict=False):
         repairs, failures = (s - k) * station.repair_rate, k * station.failure_rate

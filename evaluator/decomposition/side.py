@@ -97,7 +97,6 @@ def _weighted_change(old: Floats, new: Floats, own: int, weights: Floats) -> flo
                 if weights[part, a, b] > 0.0:
                     before, after = old[part, a, b], new[part, a, b]
                     total += weights[part, a, b] * abs(after - before) / (after + before)
-    for held in range(own, new.shape[1]):
-        if new[FACTS, CHANCE, held] < UNLIKELY:
-            total += old[FACTS, CHANCE, held]
+    for held in range(own, new.shape[1]):  # the weights alone would miss a class that has faded away
+        total += max(old[FACTS, CHANCE, held] / 2.0 - new[FACTS, CHANCE, held], 0.0)
     return 2.0 * total

@@ -20,10 +20,11 @@ from evaluator.performance import Performance
 Side = tuple[Way, int]
 
 _STEP = 1e-5
-_SMALLEST = 1e-3
-_PASSES: tuple[tuple[Way, int], ...] = ((DEPARTURE, 2), (ARRIVAL, 2), (DEPARTURE, 2), (ARRIVAL, 2))
-"""The sides that each pass visits, and the most directions that it adds to one."""
-_UNEXPLAINED = 0.03  # of the largest change of a side, what is not worth another direction
+_SMALLEST = 1e-3  # slopes of smaller buffers are taken at this size
+_ROUNDS = 3  # passes each way along the chain
+_ADDED = 2  # the most directions that one pass adds to a side
+_UNEXPLAINED = 0.02  # of the largest change of a side, what is not worth another direction
+_LARGE = 0.3  # no change counts as larger: beside a tiny buffer they are huge, and would hide the rest
 _NOISE = 1e-9
 
 
@@ -38,15 +39,15 @@ def with_slopes(performance: Performance, chain: Chain) -> Performance:
     """Adds the slopes to what was read off a settled chain. The chain is of no further use."""
     if not len(chain):
         return performance
-    # Beside a buffer of size 0 free spells take no time, and their rates have no slope.
+    # As a buffer shrinks to nothing, rates beside it grow without bound and differences drown in rounding.
     for i, size in enumerate(chain.sizes):
         if size < _SMALLEST:
             chain.sizes[i], chain.drift[i] = _SMALLEST, math.inf
     settle(chain)
     linear = _Linearised(chain)
-    for way, most in _PASSES:
+    for way in (DEPARTURE, ARRIVAL) * _ROUNDS:
         for i in chain.order(way)[1:]:
-            linear.add_directions((way, i), most)
+            linear.add_directions((way, i))
     throughput, content = linear.slopes().T
     return replace(
         performance,
@@ -66,7 +67,9 @@ class _Linearised:
             (way, i): Coordinates(chain.learnt[way][i], chain.shapes[way][i].own) for way, i in sides
         }
         self._settled = {
-            (way, i): self._coordinates[way, i].of(chain.lesson(way, i, chain.solved[i + 2 * way - 1]))
+            (way, i): self._coordinates[way, i].of(
+                chain.lesson(way, i, chain.solved[i - 1 if way == ARRIVAL else i + 1])
+            )
             for way, i in sides
         }
         self._changes: dict[Side, list[Floats]] = {side: [] for side in sides}
@@ -78,14 +81,14 @@ class _Linearised:
             learnt = [chain.learnt[ARRIVAL][i], chain.learnt[DEPARTURE][i]]
             self._to_size.append(self._respond(i, learnt, size + step, step, size + 1.0))
 
-    def add_directions(self, side: Side, most: int) -> None:
+    def add_directions(self, side: Side) -> None:
         """Adds the main directions of those changes of the side that its basis does not yet span."""
         changes, basis, (way, i) = np.array(self._changes[side]), self._basis[side], side
         if not changes.size:
             return
         _, lengths, directions = np.linalg.svd(changes - changes @ basis.T @ basis, full_matrices=False)
-        least = max(_UNEXPLAINED * np.linalg.norm(changes, axis=1).max(), _NOISE)
-        count = min(most, int((lengths > least).sum()))
+        least = max(_UNEXPLAINED * min(float(np.linalg.norm(changes, axis=1).max()), _LARGE), _NOISE)
+        count = min(_ADDED, int((lengths > least).sum()))
         self._basis[side] = np.concatenate([basis, directions[:count]])
         coordinates = self._coordinates[side]
         for length, direction in zip(lengths[:count], directions, strict=False):
@@ -95,10 +98,9 @@ class _Linearised:
             self._to_side[side].append(self._respond(i, learnt, self._chain.sizes[i], step, length))
 
     def _respond(self, i: int, learnt: list[Floats], size: float, step: float, typical: float) -> Response:
+        """``typical`` is how many units the input moves when a buffer doubles, which ranks the changes."""
         chain, before = self._chain, self._chain.solved[i]
-        after = chain.solve(
-            i, learnt[0], learnt[1], size, chain.settings._replace(doublings=before.doublings)
-        )
+        after = chain.solve(i, learnt[0], learnt[1], size)
         lessons = {}
         for side in ((ARRIVAL, i + 1), (DEPARTURE, i - 1)):
             if side in self._coordinates:

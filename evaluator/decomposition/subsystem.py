@@ -32,7 +32,7 @@ class Settings(NamedTuple):
 
 
 class View(NamedTuple):
-    """A solved subsystem from one side. Arrays are [state across the buffer, state of this side]."""
+    """A solved subsystem from one side. The first four are [state across the buffer, state of this side]."""
 
     held: Floats
     """The chance of resting at the boundary that holds this side."""
@@ -52,7 +52,6 @@ class View(NamedTuple):
 class Solution(NamedTuple):
     throughput: float
     mean_content: float
-    doublings: int
     arrival: View
     departure: View
 
@@ -77,7 +76,7 @@ def solve_subsystem(
     empty, full = Boundary(joint[_EMPTY], joint[_EMPTY + 1]), Boundary(joint[_FULL], joint[_FULL + 1])
     state = solve_buffer(net, joint[_INSIDE], size, empty=empty, full=full, doublings=settings.doublings)
     throughput = _spread(a_live, d_live, a.speed, d.speed, net, *state[:4], *a[:3], *d[:3])
-    return Solution(throughput, state.mean_content, state.doublings, a, d)
+    return Solution(throughput, state.mean_content, a, d)
 
 
 def _blank_view(shape: Shape, learnt: Floats, far: Shape) -> View:

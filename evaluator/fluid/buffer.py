@@ -32,7 +32,6 @@ class SteadyState(NamedTuple):
     arrivals: Floats
     """How often the level runs into a boundary in each phase, before any jump."""
     mean_content: float
-    doublings: int
 
 
 def solve_buffer(
@@ -69,14 +68,14 @@ def solve_buffer(
     _close(net, order, scatter[-1], *empty, *full, found, entries)
     unstack(scatter, middle, dwell, height, entries, times)
     content = _normalise(order, times, size, found)
-    return SteadyState(found[0], found[1], found[2], found[3], content, doublings)
+    return SteadyState(found[0], found[1], found[2], found[3], content)
 
 
 @kernel(nogil=False)
 def _sort_phases(
     net: Floats, rates: Floats, order: NDArray[np.int64], pace: Floats, inner: Floats
 ) -> tuple[int, int, float]:
-    """Rising, falling, still. Returns how many rise, how many move, and the most changes of phase per place."""
+    """Rising, falling, still. Returns how many rise and move, and the most changes of phase per place."""
     n, placed, rising, moving, stiffness = len(net), 0, 0, 0, 0.0
     for sign in (1, -1, 0):
         rising, moving = moving, placed

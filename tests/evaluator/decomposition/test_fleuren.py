@@ -1,0 +1,19 @@
+import pytest
+
+from evaluator.decomposition import Fleuren
+from evaluator.line import Line, Station
+from studies.paper import table10, table12
+
+
+@pytest.mark.parametrize("case", table10() + table12(), ids=lambda case: case.name)
+def test_it_reproduces_the_papers_approximations(case):
+    found = Fleuren().evaluate(case.line)
+    assert found.converged
+    assert found.throughput == pytest.approx(case.approximated, rel=5e-4)
+
+
+def test_a_side_that_is_always_held_is_not_scaled_by_zero_over_zero():
+    fast, slow = Station(speed=30), Station(speed=1, mtbf=90, mttr=10)
+    found = Fleuren().evaluate(Line((fast, fast, fast, slow), (5, 5, 5)))
+    assert found.converged
+    assert found.throughput == pytest.approx(0.9, rel=1e-4)

@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from evaluator.decomposition.levels import levels_of
+from evaluator.line import Station
+
+
+def steady(levels):
+    falls, rises = np.array([level.busy for level in levels]).T
+    generator = np.diag(falls[1:], -1) + np.diag(rises[:-1], 1) - np.diag(falls + rises)
+    generator[:, 0] = 1
+    return np.linalg.solve(generator.T, np.eye(len(levels))[0])
+
+
+def test_with_nothing_cut_the_rates_are_those_of_the_machines():
+    levels = levels_of(Station(servers=3, speed=1, mtbf=10, mttr=2), tail=0, most=4)
+    np.testing.assert_allclose([level.busy for level in levels], [(0, 1.5), (0.1, 1), (0.2, 0.5), (0.3, 0)])
+    np.testing.assert_allclose([level.idle for level in levels], [(0, 1.5), (0, 1), (0, 0.5), (0, 0)])
+
+
+@pytest.mark.parametrize("servers", [20, 50, 200])
+@pytest.mark.parametrize("availability", [0.3, 0.5, 0.9, 0.999])
+def test_a_cut_chain_keeps_the_mean_and_nearly_the_variance(servers, availability):
+    station = Station(servers=servers, speed=1, mtbf=availability, mttr=1 - availability)
+    levels = levels_of(station, tail=7e-4, most=10)
+    assert len(levels) <= 10
+    shares = steady(levels)
+    up = np.array([level.up for level in levels])
+    assert shares @ up == pytest.approx(servers * availability, rel=1e-9)
+    variance = shares @ (up - servers * availability) ** 2
+    assert variance == pytest.approx(servers * availability * (1 - availability), rel=0.1)

@@ -1,0 +1,185 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from evaluator.decomposition import Refined, is_practical, settling
+from evaluator.decomposition.reading import read_performance
+from evaluator.decomposition.refined import speed_class_chain
+from evaluator.line import CLOCKS, Line, Station
+from evaluator.simulation import Simulator
+from studies.lines import appliance_line, line_of, table2_cases, uneven_line
+
+# Two million failures and repairs each, by a plain event-by-event simulator written apart from ours.
+SIMULATED = [json.loads(row) for row in Path(__file__).with_name("simulated.jsonl").read_text().splitlines()]
+CASES = table2_cases()
+
+
+def drawn(seed):
+    """A short line of either kind, and a clock."""
+    rng = np.random.default_rng(seed)
+    line = uneven_line(rng, int(rng.integers(3, 7))) if seed % 2 else CASES[rng.integers(5760)].line
+    return line, Refined(clock=CLOCKS[seed % 3])
+
+
+@pytest.mark.parametrize(("kind", "mean"), [("table2", 0.002), ("uneven", 0.0025)])
+def test_it_matches_an_independent_simulator(kind, mean):
+    errors = []
+    for row in (row for row in SIMULATED if row["set"] == kind):
+        found = Refined().evaluate(
+            line_of(**{k: row[k] for k in ("servers", "speed", "mtbf", "mttr", "buffers")})
+        )
+        assert found.converged
+        errors.append((found.throughput / row["throughput"] - 1, found.wip / sum(row["mean_content"]) - 1))
+    throughput, content = np.abs(errors).T
+    assert throughput.mean() < mean
+    assert throughput.max() < 0.015
+    assert content.mean() < 0.01
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+def test_every_figure_of_the_appliance_line_matches_simulation(clock):
+    line = appliance_line()
+    found, truth = Refined(clock=clock).evaluate(line), Simulator(clock=clock, precision=5e-4).evaluate(line)
+    assert found.throughput == pytest.approx(truth.throughput, rel=0.002)
+    assert found.mean_content == pytest.approx(truth.mean_content, rel=0.04)
+    for name, within in {
+        "starved": 0.003,
+        "blocked": 0.003,
+        "down": 0.003,
+        "empty": 0.015,
+        "full": 0.015,
+    }.items():
+        assert getattr(found, name) == pytest.approx(getattr(truth, name), abs=within), name
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_subsystems_agree(seed):
+    line, oracle = drawn(seed)
+    chain = speed_class_chain(line, oracle.clock)
+    assert settling.settle(chain)
+    assert np.ptp(chain.throughputs) < 3e-4
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_reversing_a_line_keeps_its_throughput_and_swaps_parts_for_holes(seed):
+    line, oracle = drawn(seed)
+    forward, backward = oracle.evaluate(line), oracle.evaluate(Line(line.stations[::-1], line.buffers[::-1]))
+    assert backward.throughput == pytest.approx(forward.throughput, rel=1e-5)
+    assert backward.wip == pytest.approx(sum(line.buffers) - forward.wip, rel=1e-3)
+    assert backward.starved[::-1] == pytest.approx(forward.blocked, abs=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("time", "quantity"), [(3600, 1), (1e-5, 7e4)])
+def test_other_units_only_rescale_the_result(seed, time, quantity):
+    line, oracle = drawn(seed)
+    stations = (
+        replace(s, speed=s.speed * quantity / time, mtbf=s.mtbf * time, mttr=s.mttr * time)
+        for s in line.stations
+    )
+    given = oracle.evaluate(line)
+    scaled = oracle.evaluate(Line(tuple(stations), tuple(size * quantity for size in line.buffers)))
+    assert scaled.throughput == pytest.approx(given.throughput * quantity / time, rel=1e-7)
+    assert scaled.wip == pytest.approx(given.wip * quantity, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_throughput_climbs_from_the_zero_buffer_value_to_the_ceiling(seed):
+    line, oracle = drawn(seed)
+    scaled = (replace(line, buffers=tuple(size * k for size in line.buffers)) for k in (0, 0.1, 1, 10, 1e6))
+    found = [oracle.evaluate(each).throughput for each in scaled]
+    assert np.diff(found).min() > -1e-6 * line.ceiling
+    assert found[0] < found[2] <= line.ceiling
+    assert found[-1] == pytest.approx(line.ceiling, rel=1e-4)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_throughput_rises_smoothly_in_a_single_buffer(seed):
+    line, oracle = drawn(seed)
+    i = seed % len(line.buffers)
+    sizes = line.buffers[i] * np.geomspace(0.3, 3, 12)
+    lines = (replace(line, buffers=(*line.buffers[:i], size, *line.buffers[i + 1 :])) for size in sizes)
+    found = np.array([oracle.evaluate(each).throughput for each in lines]) / line.ceiling
+    assert np.diff(found).min() > -2e-6
+    assert abs(np.diff(found, 5)).max() < 1e-4  # a step of 1e-5 would show as this much
+
+
+def station(servers, capacity, mtbf=None, mttr=None):
+    return Station(servers=servers, speed=capacity / servers, mtbf=mtbf, mttr=mttr)
+
+
+AWKWARD = {
+    "equal speeds and no buffers": (
+        (station(1, 10, 8, 4), station(1, 29, 8, 4), station(1, 10), station(1, 27, 8, 4)),
+        (0, 0, 20),
+    ),
+    "a station that is always held": ((station(1, 10, 10, 1), station(3, 10), station(1, 10)), (67, 8)),
+    "a class that is only passed through": (
+        (
+            station(1, 29, 40, 4),
+            station(3, 10, 8, 4),
+            station(1, 12, 8, 4),
+            station(5, 13.7),
+            station(1, 10, 10, 1),
+        ),
+        (1.3, 0, 0, 67),
+    ),
+    "a small buffer beside a huge one": (
+        (station(3, 19, 570, 1), station(1, 12, 140, 580), station(2, 10, 6, 1)),
+        (0, 1e9),
+    ),
+    "sweeps that overshoot": (
+        (station(2, 12, 8, 4), station(1, 12, 8, 4), station(1, 10), station(1, 10, 2, 1)),
+        (0, 0.8, 1e9),
+    ),
+}
+
+
+@pytest.mark.parametrize("clock", CLOCKS)
+@pytest.mark.parametrize(("stations", "buffers"), AWKWARD.values(), ids=AWKWARD)
+def test_awkward_lines_converge_to_the_simulated_throughput(stations, buffers, clock):
+    found = Refined(clock=clock).evaluate(Line(stations, buffers))
+    quick_to_fill = Line(stations, tuple(min(size, 3000) for size in buffers))
+    assert found.converged
+    truth = Simulator(clock=clock, precision=3e-3).evaluate(quick_to_fill)
+    assert found.throughput == pytest.approx(truth.throughput, rel=0.02)
+
+
+def test_a_long_line_converges():
+    assert (
+        Refined().evaluate(Line((station(1, 10, 45, 5), station(1, 11, 30, 2)) * 60, (50,) * 119)).converged
+    )
+
+
+@pytest.mark.parametrize("servers", [20, 50])
+def test_stations_of_many_machines_match_simulation(servers):
+    line = Line(
+        (station(servers, 10, 45, 5), station(servers - 3, 10, 30, 4), station(1, 10.5, 60, 5)), (5, 20)
+    )
+    truth = Simulator(precision=5e-4).evaluate(line)
+    assert Refined().evaluate(line).throughput == pytest.approx(truth.throughput, rel=0.003)
+
+
+def test_a_line_that_has_not_settled_says_so(monkeypatch):
+    monkeypatch.setattr(settling, "_MOST_SWEEPS", 2)
+    assert not Refined().evaluate(Line((station(1, 10, 45, 5),) * 30, (50,) * 29)).converged
+
+
+def test_subsystems_that_disagree_are_not_called_converged():
+    line = appliance_line()
+    chain = speed_class_chain(line, "operating")
+    for i in range(len(chain)):
+        chain.refresh(i)
+    assert not read_performance(line, "operating", chain, settled=True).converged
+
+
+def test_only_lines_of_many_machines_are_left_to_the_simulator():
+    assert is_practical(appliance_line())
+    assert is_practical(uneven_line(np.random.default_rng(0), 200))
+    assert is_practical(Line((station(1, 10, 45, 5), station(12, 10, 45, 5), station(1, 10, 45, 5)), (9, 9)))
+    assert is_practical(Line((station(200, 10, 45, 5),), ()))
+    assert not is_practical(Line((station(50, 10, 5, 5),) * 2, (9,)))
+    assert not is_practical(Line((station(50, 10, 5, 5), station(47, 10, 5, 5)) * 3, (9,) * 5))
