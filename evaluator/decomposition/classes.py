@@ -16,6 +16,7 @@ from evaluator.line import Line, Station
 # The most classes, and the variance that a merge below that number may lose.
 _STOP_CLASSES = (3, 2e-3)
 _SLOW_CLASSES = (7, 1.5e-4)
+_FORGETTING = 0.01  # per repair time; a memory that never fades makes sweeps swing beside huge buffers
 _FADING = 0.5  # a guess at how much of a hold gets through one more buffer
 _TAIL, _MOST_LEVELS = 7e-4, 10
 _MOST_MARKED, _MARKED_FROM = 3, 0.02  # how many levels remember who held them last, and their least chance
@@ -78,6 +79,9 @@ def _own_states(station: Station, levels: list[Level], units: Units, *, inner: b
                     for b in ends:
                         rates[0, a, b] = level.idle[step] * units.time / len(ends)
                         rates[1, a, b] = level.busy[step] * units.time / len(ends)
+        if len(states[j]) == 2:
+            a, b = states[j]
+            rates[:, a, b] = rates[:, b, a] = _FORGETTING * station.repair_rate * units.time
     by_demand, by_supply = ([copies[end] for copies in states for _ in copies] for end in (0, -1))
     return Own(causes, rates[0], rates[1], (by_demand, by_supply))
 

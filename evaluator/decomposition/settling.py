@@ -35,9 +35,14 @@ def _iterate(chain: Chain, damping: float) -> bool:
     slack, least, since = _SLACK, math.inf, 0
     for sweep in range(1, _MOST_SWEEPS):
         before = chain.learnt[DEPARTURE][:-1]
-        for way in (ARRIVAL, DEPARTURE):
-            adjust = partial(_damp, chain.learnt[way], damping) if damping else None
-            moved = chain.sweep(way, slack=slack, adjust=adjust)
+        forward, moved = (
+            chain.sweep(
+                way, slack=slack, adjust=partial(_damp, chain.learnt[way], damping) if damping else None
+            )
+            for way in (ARRIVAL, DEPARTURE)
+        )
+        if damping:  # without it, the arrival sides follow at once from the departure sides
+            moved = max(forward, moved) / (1 - damping)
         if max(moved, slack) < _SETTLED:
             return True
         if slack < moved < 0.9 * least:

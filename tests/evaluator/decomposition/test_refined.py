@@ -148,6 +148,13 @@ def test_awkward_lines_converge_to_the_simulated_throughput(stations, buffers, c
     assert found.throughput == pytest.approx(truth.throughput, rel=0.02)
 
 
+def test_a_balanced_line_with_large_buffers_closes_in_on_its_ceiling():
+    stations = (station(5, 10, 20, 0.5), station(3, 10, 20, 0.25)) * 3
+    lines = [Line(stations, (size,) * 5) for size in (25, 75, 250, 750, 2500)]
+    shortfalls = np.array([1 - Refined().evaluate(line).throughput / line.ceiling for line in lines])
+    assert (shortfalls[1:] < 0.6 * shortfalls[:-1]).all()
+
+
 def test_a_long_line_converges():
     assert (
         Refined().evaluate(Line((station(1, 10, 45, 5), station(1, 11, 30, 2)) * 60, (50,) * 119)).converged
