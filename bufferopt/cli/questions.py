@@ -73,7 +73,7 @@ def search(
     ] = None,
     to: Annotated[str | None, option("The most throughput of interest.", "RATE")] = None,
     target: Annotated[
-        str | None, option("Mark this throughput, and the cheapest point that makes it.", "RATE")
+        str | None, option("Aim a point at this throughput, and mark it.", "RATE")
     ] = None,
     points: Annotated[int, option("About how many designs to give.", "N")] = 40,
     objectives: Annotated[

@@ -7,13 +7,13 @@ import numpy as np
 from bufferopt.optimise.curvature import Secant
 from bufferopt.optimise.gauge import Gauge
 from bufferopt.optimise.goal import Goal
-from bufferopt.optimise.local_model import LocalModel, Step, buffer_shifts
+from bufferopt.optimise.local_model import NEGLIGIBLE, LocalModel, Step, buffer_shifts
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.sketch import sketch_buffers, sketch_for_budget
 from bufferopt.optimise.space import Floats, Machines, Space
 from evaluator.simulation import event_limit
 
-ROUGH, FINE, FINEST = 0.012, 0.005, 0.0014
+ROUGH, FINE, FINEST = 0.013, 0.0055, 0.0015
 """The noise of one measurement as a share of the design's cost: to explore, to refine and to verify."""
 
 
@@ -61,7 +61,10 @@ class Allocation:
         )
 
     def beats(self, other: "Allocation") -> bool:
-        return self.miss < other.miss if self.miss or other.miss else self.excess_over(other) < 0
+        if self.miss or other.miss:
+            return self.miss < other.miss
+        alike = abs(self.model.throughput / other.model.throughput - 1) < 10 * NEGLIGIBLE
+        return self.cost < other.cost if alike else self.excess_over(other) < 0
 
     def precision(self, share: float) -> float:
         """The relative change in throughput that is worth ``share`` of the cost.

@@ -14,6 +14,8 @@ from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Candidate, Floats, Machines, Space
 from evaluator.performance import Performance
 
+NEGLIGIBLE = 2e-6
+"""A relative gain in throughput that is not worth any money."""
 _TRUST = 0.8  # the longest move in a logarithm
 
 
@@ -40,6 +42,8 @@ class LocalModel:
     """The fall in the logarithm of each slope, per unit of each variable."""
     weights: Floats
     """Scales the rows of the curvature to a symmetric matrix."""
+    gains: Floats
+    """The relative gain in throughput per unit of each variable, just as it was measured."""
 
     @classmethod
     def at(
@@ -63,6 +67,7 @@ class LocalModel:
             shifts,
             curvature(space.stations(candidate.machines), performance, weights, secants),
             weights,
+            performance.throughput_slopes * widths / performance.throughput,
         )
 
     def cost(self, buffers: Floats) -> Floats:
@@ -130,6 +135,8 @@ class LocalModel:
         widths, prices = self.buffers + self.shifts, self._prices(wip_price)
         low = np.maximum(np.log((self.space.lower + self.shifts) / widths), -_TRUST)
         high = np.minimum(np.log((self.space.upper + self.shifts) / widths), _TRUST)
+        if goal.budget is not None:  # money is left over rather than spent on places that gain nothing
+            high = np.where(self.gains < NEGLIGIBLE, 0.0, high)
         hessian = self.curvature * self.weights[:, None]
         worth = np.log(self.slopes / prices)
         worth_now = float(np.log((self.slopes @ widths) / (prices @ widths)))

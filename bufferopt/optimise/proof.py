@@ -74,7 +74,7 @@ def prove(judge: Judge, found: Allocation) -> Plan[Checked]:
     insistence = 1.0
     for attempt in range(_ATTEMPTS):
         failures = sum(not check.passed for check in checks)
-        caution = (1.6 + 0.3 * failures) if judge.verifies else 0.3 * failures
+        caution = (1.5 + 0.3 * failures) if judge.verifies else 0.3 * failures
         nudge = (insistence - 1) * 1e-6
         aim = goal.tightened(caution * noise + nudge * model.throughput, caution * wip_noise + 10 * nudge)
         candidate = best_whole(model, aim)

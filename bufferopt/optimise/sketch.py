@@ -72,7 +72,7 @@ def sketch_for_budget(space: Space, budget: float, machines: Machines | None = N
     for _ in range(24):
         middle = (low + high) / 2
         found = sketch_buffers(space, middle, machines) if machines else sketch(space, middle)
-        if space.machine_cost(found.machines) + float(space.prices @ found.buffers) <= budget:
+        if space.machine_cost(found.machines) + found.buffer_cost <= budget:
             low, affordable = middle, found
         else:
             high = middle

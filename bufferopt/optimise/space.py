@@ -130,7 +130,8 @@ class Space:
         def cheapest_at(i: int, options: tuple[Station, ...]) -> Choice:
             # Machines that cost nothing might as well be there.
             choices = [
-                Choice(k, kind.server_range[0 if kind.server_cost else -1]) for k, kind in enumerate(options)
+                Choice(k, kind.server_range[-1 if kind.max_servers and not kind.server_cost else 0])
+                for k, kind in enumerate(options)
             ]
             return min(choices, key=lambda c: (self.choice_cost(i, c), -self.station(i, c).standalone_rate))
 

@@ -138,5 +138,5 @@ def _notes(space: Space, goal: Goal, best: Checked, stopped: str | None) -> list
         return ["No design could be shown to meet the goal. It lies at the edge of what this line can do."]
     saturated = best.performance.throughput > 0.9999 * space.ceiling(best.candidate.machines)
     if goal.budget and any(best.candidate.buffers) and saturated:
-        return ["These machines can make no more than this, so part of the budget buys next to nothing."]
+        return ["These machines can make no more than this, so more budget would buy next to nothing."]
     return []

@@ -54,14 +54,14 @@ class Block:
             self._line[:-1, at.BALANCE] = 1 - mean_fills
 
     def restart_measuring(self) -> None:
-        self._gains_at_start = self._gains[:, :, :-1].sum((0, 1))
+        self._gains_at_start = self._gains[:, -1, :-1].sum(0)
         self.content_gains = np.zeros(len(self._line) - 1)
 
     @property
     def output_gains(self) -> Floats:
         """The derivative by each buffer's size of the output measured, summed over the lanes."""
-        gains: Floats = self._gains[:, :, :-1].sum((0, 1)) - self._gains_at_start
-        return gains / len(self._line)
+        gains: Floats = self._gains[:, -1, :-1].sum(0) - self._gains_at_start
+        return gains
 
     def run(self, batches: int, length: float) -> Floats:
         """The totals of each batch, by batch, field of the layout from ``TOTALS`` on, station and lane."""

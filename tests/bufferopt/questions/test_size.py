@@ -131,6 +131,13 @@ def test_a_verified_small_problem_matches_enumeration_by_simulation():
         assert design.cost == min(cost for made, cost in figures if made >= target)
 
 
+def test_a_budget_is_not_spent_on_places_that_gain_nothing():
+    fast, slow = (bo.Station(speed=speed, mtbf=100, mttr=10, buffer_cost=0) for speed in (2, 1))
+    design = bo.size(bo.Line([fast, replace(slow, max_buffer=5), slow]), budget=10, precision=1e-3)
+    assert design.buffers[0] < 1000
+    assert design.throughput == pytest.approx(twin_throughput(100, 10, 5), rel=3e-3)
+
+
 def test_a_target_that_needs_no_buffer_gets_none():
     design = bo.size(APPLIANCE, target=19)
     assert (design.buffers, design.verified) == ((0,) * 5, True)

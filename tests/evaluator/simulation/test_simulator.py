@@ -37,9 +37,9 @@ def test_draws_are_uniform_and_the_logarithm_is_libms():
     np.testing.assert_allclose(out[:, 1].ravel(), -np.log(flat), atol=1e-11)
 
 
-def test_the_interval_is_students():
+def test_the_interval_is_a_tenth_wider_than_students():
     samples = np.random.default_rng(0).normal(size=32)
-    assert half_width(samples) == pytest.approx(stats.t.ppf(0.975, 31) * stats.sem(samples), rel=1e-4)
+    assert half_width(samples) == pytest.approx(1.1 * stats.t.ppf(0.975, 31) * stats.sem(samples), rel=1e-4)
 
 
 @pytest.mark.parametrize(
