@@ -42,7 +42,7 @@ def measure(runner: Runner, lines: Sequence[Line], clock: Clock, precision: floa
     simulator = Simulator(clock=clock, precision=precision)
     truths = runner.evaluate([Job(simulator, line) for line in lines], "simulate")
     true = np.array([(p.throughput, p.wip) for p in truths])
-    errors = {}
+    errors: dict[str, Errors] = {}
     for oracle in (Fleuren(clock=clock), Refined(clock=clock)):
         found = runner.evaluate([Job(oracle, line) for line in lines], oracle.method)
         throughput, content = 100 * (np.array([(p.throughput, p.wip) for p in found]) / true - 1).T

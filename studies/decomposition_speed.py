@@ -112,14 +112,15 @@ def buffer() -> str:
         ours, state = timed(partial(solve_buffer, net, rates, size), 20)
         try:
             theirs, parts = timed(partial(peer.mfq_ld_solve, [rates], [np.diag(net)], [0 * rates], [size]), 5)
-            mean = float(peer.mfq_ld_mean(*parts, [size]))
+            empty = float(np.sum(parts[0][0]))
         except (np.linalg.LinAlgError, ValueError):
-            theirs = mean = math.nan
-        ratio, difference = f"{theirs / ours:.0f}", f"{abs(mean / state.mean_content - 1):.0e}"
-        beside = ("fails", "", "") if math.isnan(mean) else (f"{1e3 * theirs:.1f}", ratio, difference)
+            theirs = empty = math.nan
+        ratio, difference = f"{theirs / ours:.0f}", f"{abs(empty - state.empty.sum()):.0e}"
+        beside = ("fails", "", "") if math.isnan(empty) else (f"{1e3 * theirs:.1f}", ratio, difference)
         rows.append((len(net), speed, f"{size:g}", f"{1e3 * ours:.2f}", *beside))
     return table(
-        ("Phases", "Speed ratio", "Size", "Ours, ms", "mfq_ld_solve, ms", "Ratio", "Contents differ by"), rows
+        ("Phases", "Speed ratio", "Size", "Ours, ms", "mfq_ld_solve, ms", "Ratio", "Time empty differs by"),
+        rows,
     )
 
 

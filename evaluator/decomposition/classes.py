@@ -16,7 +16,8 @@ from evaluator.line import Line, Station
 # The most classes, and the variance that a merge below that number may lose.
 _STOP_CLASSES = (3, 2e-3)
 _SLOW_CLASSES = (7, 1.5e-4)
-_FORGETTING = 0.01  # per repair time; a memory that never fades makes sweeps swing beside huge buffers
+_FINE_SLOW_CLASSES = (12, 2e-6)
+_FORGETTING = 1e-3  # per repair time; a memory that never fades makes sweeps swing beside huge buffers
 _FADING = 0.5  # a guess at how much of a hold gets through one more buffer
 _TAIL, _MOST_LEVELS = 7e-4, 10
 _MOST_MARKED, _MARKED_FROM = 3, 0.02  # how many levels remember who held them last, and their least chance
@@ -44,7 +45,7 @@ class Own(NamedTuple):
     """For the arrival side and for the departure side."""
 
 
-def sides_of(line: Line) -> list[list[tuple[Shape, Floats]]]:
+def sides_of(line: Line, *, fine: bool = False) -> list[list[tuple[Shape, Floats]]]:
     """Every side, untaught, by way and subsystem."""
     n, units = len(line.stations), Units.of(line)
     levels = [
@@ -53,7 +54,8 @@ def sides_of(line: Line) -> list[list[tuple[Shape, Floats]]]:
     owns = [
         _own_states(station, levels[i], units, inner=0 < i < n - 1) for i, station in enumerate(line.stations)
     ]
-    forward, backward = _classes_along(owns), _classes_along(owns[::-1])[::-1]
+    slow_classes = _FINE_SLOW_CLASSES if fine else _SLOW_CLASSES
+    forward, backward = _classes_along(owns, slow_classes), _classes_along(owns[::-1], slow_classes)[::-1]
     return [
         [_side(ARRIVAL, owns[i], forward[i], backward[i]) for i in range(n - 1)],
         [_side(DEPARTURE, owns[i], backward[i], forward[i]) for i in range(1, n)],
@@ -90,21 +92,21 @@ Classes = tuple[list[Cause], list[int]]
 """The classes in which a station can be held from one side, and the class of each state beyond it."""
 
 
-def _classes_along(owns: Sequence[Own]) -> list[Classes]:
+def _classes_along(owns: Sequence[Own], slow_classes: tuple[int, float]) -> list[Classes]:
     found: list[Classes] = [([], [])]
     for before, own in pairwise(owns):
-        found.append(_classify(before.causes + found[-1][0], own.causes[-1].speed))
+        found.append(_classify(before.causes + found[-1][0], own.causes[-1].speed, slow_classes))
     return found
 
 
-def _classify(causes: list[Cause], top_speed: float) -> Classes:
+def _classify(causes: list[Cause], top_speed: float, slow_classes: tuple[int, float]) -> Classes:
     """Stops go by how long they last, and slow-downs by their speed."""
     stops = [x for x, cause in enumerate(causes) if cause.speed == 0]
     slows = [
         x for x, cause in enumerate(causes) if cause.speed > 0 and cause.slowest <= top_speed * (1 + 1e-7)
     ]
     groups = _cluster(causes, stops, lambda cause: cause.log_ending, _STOP_CLASSES)
-    groups += _cluster(causes, slows, lambda cause: min(cause.speed / top_speed, 1.0), _SLOW_CLASSES)
+    groups += _cluster(causes, slows, lambda cause: min(cause.speed / top_speed, 1.0), slow_classes)
     classes, class_of = [], [-1] * len(causes)
     for c, group in enumerate(groups):
         weight = speed = log_ending = 0.0

@@ -30,14 +30,21 @@ class Refined:
     slopes: bool = False
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
-        chain = speed_class_chain(line, self.clock, watch)
+        spent = 0
         with single_threaded_blas():
-            performance = read_performance(line, self.clock, chain, settled=settle(chain))
+            # Beside buffers of size 0, a class of unlike speeds can keep the subsystems from agreeing.
+            for fine in (False, True):
+                chain = speed_class_chain(line, self.clock, watch, fine=fine)
+                chain.solves = spent
+                performance = read_performance(line, self.clock, chain, settled=settle(chain))
+                if performance.converged:
+                    break
+                spent = chain.solves
             return with_slopes(performance, chain) if self.slopes else performance
 
 
-def speed_class_chain(line: Line, clock: Clock, watch: Watch | None = None) -> Chain:
-    return Chain(line, clock, sides_of(line), match_flows, watch)
+def speed_class_chain(line: Line, clock: Clock, watch: Watch | None = None, *, fine: bool = False) -> Chain:
+    return Chain(line, clock, sides_of(line, fine=fine), match_flows, watch)
 
 
 def is_practical(line: Line) -> bool:

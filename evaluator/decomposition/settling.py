@@ -7,7 +7,7 @@ import numpy as np
 
 from evaluator.decomposition.chain import ARRIVAL, DEPARTURE, Chain
 from evaluator.decomposition.coordinates import Coordinates
-from evaluator.decomposition.side import FACTS
+from evaluator.decomposition.side import FACTS, SPEED
 from evaluator.fluid import Floats
 
 Sweep = tuple[list[Floats], list[Floats]]
@@ -19,26 +19,27 @@ _SLACK = 3e-6  # a subsystem whose sides have moved less is not solved again
 _NEAR = 1e-2  # extrapolation helps only from here on; until then slack grows with the largest move
 _PLAIN_SWEEPS = 3
 _MEMORY = 6
-_PATIENCE = 12
+_PATIENCE = 10
 _MOST_SWEEPS = 400
-_DAMPINGS = (0.0, 0.5, 0.8)
+# Damping, and whether speeds are frozen. Who holds whom changes abruptly where the mean speed of a class
+# crosses another speed, and sweeps can then go round in a circle.
+_STAGES = ((0.0, False), (0.0, True), (0.5, False), (0.8, True))
 
 
 def settle(chain: Chain) -> bool:
     """Sweeps until no side moves, and says whether that happened."""
-    return not len(chain) or any(_iterate(chain, damping) for damping in _DAMPINGS)
+    return not len(chain) or any(_iterate(chain, *stage) for stage in _STAGES)
 
 
-def _iterate(chain: Chain, damping: float) -> bool:
+def _iterate(chain: Chain, damping: float, frozen: bool) -> bool:
     """Gives up once the sides no longer move less and less."""
     history: list[Sweep] = []
     slack, least, since = _SLACK, math.inf, 0
     for sweep in range(1, _MOST_SWEEPS):
         before = chain.learnt[DEPARTURE][:-1]
+        adjusts = [partial(_hold_back, known, damping, frozen) for known in chain.learnt]
         forward, moved = (
-            chain.sweep(
-                way, slack=slack, adjust=partial(_damp, chain.learnt[way], damping) if damping else None
-            )
+            chain.sweep(way, slack=slack, adjust=adjusts[way] if damping or frozen else None)
             for way in (ARRIVAL, DEPARTURE)
         )
         if damping:  # without it, the arrival sides follow at once from the departure sides
@@ -47,7 +48,9 @@ def _iterate(chain: Chain, damping: float) -> bool:
             return True
         if slack < moved < 0.9 * least:
             least, since = moved, sweep
-        elif (sweep - since) * (1 - damping) > _PATIENCE + len(chain):  # news of a bottleneck travels slowly
+        elif (sweep - since) * (1 - damping) > _PATIENCE + len(
+            chain
+        ) / 4:  # news of a bottleneck travels slowly
             break
         if sweep >= _PLAIN_SWEEPS:
             slack = _NEAR * moved if moved > _NEAR else _SLACK
@@ -58,10 +61,13 @@ def _iterate(chain: Chain, damping: float) -> bool:
     return False
 
 
-def _damp(known: list[Floats], damping: float, i: int, learnt: Floats) -> None:
-    """Holds a lesson back towards what the side knew."""
+def _hold_back(known: list[Floats], damping: float, frozen: bool, i: int, learnt: Floats) -> None:
+    """Moves a lesson back towards what the side knew."""
     old = known[i]
-    learnt[:] = np.where(old * learnt > 0, old**damping * learnt ** (1 - damping), learnt)
+    if damping:
+        learnt[:] = np.where(old * learnt > 0, old**damping * learnt ** (1 - damping), learnt)
+    if frozen:
+        learnt[FACTS, SPEED] = old[FACTS, SPEED]
 
 
 def _extrapolate(chain: Chain, history: list[Sweep]) -> None:

@@ -62,7 +62,7 @@ def clear(matrix: Floats) -> None:
 
 
 @subkernel()
-def zeros(rows: int, columns: int) -> Floats:
+def zeros(rows: int | np.int64, columns: int | np.int64) -> Floats:
     """Compiles several times faster than ``np.zeros``."""
     matrix = np.empty((rows, columns))
     clear(matrix)

@@ -148,11 +148,28 @@ def test_awkward_lines_converge_to_the_simulated_throughput(stations, buffers, c
     assert found.throughput == pytest.approx(truth.throughput, rel=0.02)
 
 
-def test_a_balanced_line_with_large_buffers_closes_in_on_its_ceiling():
+def test_a_balanced_line_loses_nothing_by_ever_larger_buffers():
     stations = (station(5, 10, 20, 0.5), station(3, 10, 20, 0.25)) * 3
     lines = [Line(stations, (size,) * 5) for size in (25, 75, 250, 750, 2500)]
-    shortfalls = np.array([1 - Refined().evaluate(line).throughput / line.ceiling for line in lines])
-    assert (shortfalls[1:] < 0.6 * shortfalls[:-1]).all()
+    found = np.array([Refined().evaluate(line).throughput / line.ceiling for line in lines])
+    assert np.diff(found).min() > -1e-5
+    assert found[-1] > 0.9999
+
+
+@pytest.mark.parametrize(
+    "buffers", [(118, 0, 383, 83, 0, 0, 230, 0, 356, 0, 0), (0, 0, 61, 65, 0, 0, 214, 0, 111, 4, 0)]
+)
+def test_sweeps_that_would_circle_among_zero_buffers_converge(buffers):
+    line = line_of(
+        servers=(4, 1, 1, 1, 2, 4, 2, 1, 1, 2, 4, 3),
+        speed=(6.3, 30.15, 27.54, 26.4, 12.88, 6.66, 12.86, 24.95, 27.75, 12.14, 6.28, 8.33),
+        mtbf=(29.1, 14.1, 28.8, 90, 203.4, 77.9, 33.8, 282.4, 50.9, 139.2, 101.7, 32.3),
+        mttr=(5.8, 3.3, 5.1, 8, 22.3, 16.3, 4.7, 24.4, 7.2, 13.1, 2.7, 2.7),
+        buffers=buffers,
+    )
+    found = Refined().evaluate(line)
+    assert found.converged
+    assert found.throughput == pytest.approx(Simulator(precision=2e-3).evaluate(line).throughput, rel=0.01)
 
 
 def test_a_long_line_converges():
