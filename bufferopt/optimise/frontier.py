@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from itertools import pairwise
 
 import numpy as np
 
@@ -15,15 +14,13 @@ from bufferopt.optimise.plans import Measured, Plan, together
 from bufferopt.optimise.reach import find_limit, strengthened
 from bufferopt.optimise.rounding import best_whole
 from bufferopt.optimise.space import Candidate, Choice, Machines, Space
+from bufferopt.optimise.spacing import first_targets, next_targets
 from evaluator.performance import Performance
 from evaluator.simulation import DEFAULT_PRECISION
 
 Point = tuple[Candidate, Performance]
 
-_FIRST_TARGETS = 9
 _COARSEST = 5e-4  # precision of a reported throughput
-_READING_ERROR = 0.008  # of a straight line between two points, as a share of the cost
-_STEP_ACROSS_A_CHANGE = 0.04  # the largest share of the cost between two points with different machines
 _WIP_PRICES = (1.5, 8.0)  # times the mean price of a place
 _OPEN_ENDED = 3  # machines added to a station without max_servers, when the user names no end
 
@@ -74,7 +71,7 @@ class Tracing:
         designs = {cheapest: DEFAULT_PRECISION} if low == floor else {}
         if high > low * (1 + 1e-6) or not designs:
             for found in (yield from self._trace(low, high, limit)):
-                designs.setdefault(best_whole(found.model, found.goal), found.precision(FINE))
+                designs.setdefault(best_whole(found.model, found.goal), _reporting_precision(found))
         yield from self.finish(designs)
 
     def finish(self, designs: dict[Candidate, float]) -> Plan[None]:
@@ -105,11 +102,7 @@ class Tracing:
     def _trace(self, low: float, high: float, limit: float) -> Plan[list[Allocation]]:
         space = self.gauges.main.space
         count = max(self.count // 2, 2) if self.with_wip else self.count
-        targets = [low, high]
-        while len(targets) < min(_FIRST_TARGETS, count):
-            targets = sorted({*targets, *(_between(a, b, limit) for a, b in pairwise(targets))})
-            if len(targets) < 3:
-                break
+        targets = first_targets(low, high, count, limit)
         if self.marked and low < self.marked < high:  # a little above it, so that the noise leaves it met
             margin = 2 * (self.precision or _COARSEST) * self.marked
             targets = sorted({*targets, self.marked + min(margin, (limit - self.marked) / 50)})
@@ -121,7 +114,7 @@ class Tracing:
             tried.update(targets)
             results = yield from together(self._cheapest(Goal(target=target)) for target in targets)
             curve |= {target: found for target, found in zip(targets, results, strict=True) if found}
-            targets = [t for t in _next_targets(curve, count, limit) if t not in tried]
+            targets = [t for t in next_targets(curve, count, limit) if t not in tried]
         found = [curve[target] for target in sorted(curve)]
         if self.with_wip and len(space.prices):
             prices = [price * space.mean_price for price in _WIP_PRICES]
@@ -163,43 +156,6 @@ def _undominated(space: Space, points: list[Point], *, with_wip: bool) -> list[P
     return kept
 
 
-def _between(a: float, b: float, limit: float) -> float:
-    """Nearer to ``b`` as that nears the limit, where cost climbs fastest."""
-    return ((a + b) / 2 + 2 * (limit - math.sqrt(max((limit - a) * (limit - b), 0.0)))) / 3
-
-
-def _next_targets(curve: dict[float, Allocation], count: int, limit: float) -> list[float]:
-    """Splits the gaps across which a straight line would misread the cost, then the longest ones."""
-    points: list[Allocation] = []
-    for target in sorted(curve, reverse=True):
-        if not points or curve[target].cost < points[0].cost * (1 - 1e-9):
-            points.insert(0, curve[target])
-        elif curve[target].machines == points[0].machines:  # the same design, found for a lower target
-            points[0] = curve[target]
-    if len(points) < 2:
-        return []
-    space = points[0].model.space
-    base = 0.03 * points[-1].cost
-    width, height = (
-        points[-1].model.throughput - points[0].model.throughput,
-        math.log((points[-1].cost + base) / (points[0].cost + base)),
-    )
-    gaps = []
-    for a, b in pairwise(points):
-        start, end = a.model.throughput, min(b.model.throughput, b.goal.target or 0.0)
-        rise = b.cost - a.cost
-        if (
-            end - start < 2e-4 * end
-            or rise < 1.5 * space.step * space.guiding_prices.min(initial=np.inf) < np.inf
-        ):
-            continue
-        if a.machines == b.machines:
-            bend = abs(math.log(b.throughput_price / a.throughput_price))
-            misread = rise * min(bend / 8, 1.0) / (_READING_ERROR * (a.cost + rise / 2 + base / 3))
-        else:
-            misread = rise / (_STEP_ACROSS_A_CHANGE * b.cost)
-        length = math.hypot((end - start) / width, math.log((b.cost + base) / (a.cost + base)) / height)
-        gaps.append((misread > 1, length, _between(start, end, limit)))
-    gaps.sort(reverse=True)
-    wanted = max(sum(needed for needed, _, _ in gaps), min(count - len(points), math.ceil(0.75 * len(gaps))))
-    return sorted(target for _, _, target in gaps[:wanted])
+def _reporting_precision(found: Allocation) -> float:
+    """Worth a quarter of a percent of the cost where that takes a moment, and twice that elsewhere."""
+    return float(np.clip(6 * found.dearness, found.precision(FINE / 2), found.precision(FINE)))

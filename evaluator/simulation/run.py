@@ -43,6 +43,8 @@ class Run:
             excess = self._interval(tally, estimates) / (precision * self._throughput(estimates))
             drifting = self._drifting(tally, precision)
             batches_left = int((max_events - self._events) * self._batches_run / self._events)
+            if self._events * excess**2 > 4 * max_events:  # hopeless, so the user need not wait for the limit
+                batches_left -= int(7 / 8 * max_events * self._batches_run / self._events)
             longer_warm_up = self._plan.warm_up * 2**restarts
             if drifting.any() and restarts < _MOST_RESTARTS and batches_left > longer_warm_up + wanted:
                 self._move_ahead(tally, drifting)

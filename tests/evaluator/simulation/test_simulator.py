@@ -119,7 +119,7 @@ def test_a_station_keeps_its_random_numbers_when_another_is_inserted():
 def test_a_run_that_runs_out_of_events_stops_and_says_so():
     run = Simulator(precision=1e-6, max_events=10**6).evaluate(appliance_line())
     assert not run.converged
-    assert run.effort < 1.2e6
+    assert run.effort < 3e5  # it is hopeless long before the limit
     assert abs(run.throughput - 21.945) < 2 * run.throughput_ci95
 
 
