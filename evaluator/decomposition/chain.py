@@ -19,8 +19,8 @@ Teach = Callable[[Shape, Floats, View, View], Floats]
 """From a side's shape, what it knew, and the views of its own station and of the far one in the
 subsystem beyond it: what it knows now."""
 
-_USUAL_SOLVES = 4
-_DOUBLINGS = 5
+_USUAL_SOLVES = 4  # a subsystem has had this many when an evaluation is about half done
+_DOUBLINGS = 5  # throughput is then within about 1e-6 of that with exact subsystems
 _TIE = 1e-8  # lets 3 × 3.333333333 keep pace with 10, and covers the rounding in learnt speeds
 _ROUNDING = 4e-16
 _LEAST_SIZE = 1e-6  # between two buffers of size 0, nothing would say which holds a station first

@@ -46,7 +46,7 @@ class Own(NamedTuple):
 
 
 def sides_of(line: Line, *, fine: bool = False) -> list[list[tuple[Shape, Floats]]]:
-    """Every side, untaught, by way and subsystem."""
+    """Every side, untaught, by way and subsystem. ``fine`` keeps more speeds apart, at a price in time."""
     n, units = len(line.stations), Units.of(line)
     levels = [
         levels_of(s, tail=_TAIL, most=_MOST_LEVELS) if n > 2 else exact_levels(s) for s in line.stations

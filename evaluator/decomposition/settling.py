@@ -15,6 +15,7 @@ Sweep = tuple[list[Floats], list[Floats]]
 
 # Moves of a side are measured by side.distance.
 _SETTLED = 1e-5
+_SETTLED_AT_LAST = 1e-4  # between equal bottlenecks, contents creep on long after throughput is known
 _SLACK = 3e-6  # a subsystem whose sides have moved less is not solved again
 _NEAR = 1e-2  # extrapolation helps only from here on; until then slack grows with the largest move
 _PLAIN_SWEEPS = 3
@@ -35,6 +36,7 @@ def _iterate(chain: Chain, damping: float, frozen: bool) -> bool:
     """Gives up once the sides no longer move less and less."""
     history: list[Sweep] = []
     slack, least, since = _SLACK, math.inf, 0
+    patience = _PATIENCE + len(chain) / 4  # news of a bottleneck travels a few stations a sweep
     for sweep in range(1, _MOST_SWEEPS):
         before = chain.learnt[DEPARTURE][:-1]
         adjusts = [partial(_hold_back, known, damping, frozen) for known in chain.learnt]
@@ -44,13 +46,11 @@ def _iterate(chain: Chain, damping: float, frozen: bool) -> bool:
         )
         if damping:  # without it, the arrival sides follow at once from the departure sides
             moved = max(forward, moved) / (1 - damping)
-        if max(moved, slack) < _SETTLED:
+        if max(moved, slack) < (_SETTLED_AT_LAST if damping or frozen else _SETTLED):
             return True
         if slack < moved < 0.9 * least:
             least, since = moved, sweep
-        elif (sweep - since) * (1 - damping) > _PATIENCE + len(
-            chain
-        ) / 4:  # news of a bottleneck travels slowly
+        elif (sweep - since) * (1 - damping) > patience:
             break
         if sweep >= _PLAIN_SWEEPS:
             slack = _NEAR * moved if moved > _NEAR else _SLACK
@@ -83,8 +83,6 @@ def _extrapolate(chain: Chain, history: list[Sweep]) -> None:
     blend = np.linalg.lstsq((residuals[-1] - residuals[:-1]).T, residuals[-1], rcond=1e-6)[0]
     ends = np.cumsum([len(system.scale) for system in systems])
     for i, (system, step) in enumerate(zip(systems, np.split(blend @ results[:-1], ends[:-1]), strict=True)):
-        learnt = system.at(
-            np.clip(step, -system.scale, system.scale)
-        )  # no rate moves by more than a factor e
+        learnt = system.at(np.clip(step, -system.scale, system.scale))  # by a factor of e at most
         learnt[FACTS] = latest[i][FACTS]  # a speed must stay among those of its class
         chain.update(DEPARTURE, i, learnt)
