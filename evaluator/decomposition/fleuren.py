@@ -8,7 +8,7 @@
 | v(j) | ``SPEED`` of the own states |
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
 
@@ -29,6 +29,7 @@ from evaluator.performance import Performance
 _TOLERANCE = 1e-5
 _MOST_SWEEPS = 300
 _MOST_LEVELS = 12
+_RUNAWAY = 0.9
 _TINY = 1e-200
 
 
@@ -46,8 +47,13 @@ class Fleuren:
         chain = Chain(line, self.clock, _sides(line), _average, watch)
         with single_threaded_blas():
             _settle(chain, conserve=False)
+            unscaled = read_performance(line, self.clock, chain, settled=False)
+            least = min(chain.throughputs, default=0.0)
             settled = _settle(chain, conserve=True)
             performance = read_performance(line, self.clock, chain, settled=settled)
+            # Scaling a side that is seldom free overshoots, and can drag all throughputs down together.
+            if performance.throughput < _RUNAWAY * least * line.ceiling:
+                performance = replace(unscaled, effort=chain.solves)
             return with_slopes(performance, chain) if self.slopes else performance
 
 

@@ -1,7 +1,10 @@
+import numpy as np
 import pytest
 
 from evaluator.decomposition import Fleuren
 from evaluator.line import Line, Station
+from evaluator.simulation import Simulator
+from studies.lines import uneven_line
 from studies.paper import table10, table12
 
 
@@ -17,3 +20,11 @@ def test_a_side_that_is_always_held_is_not_scaled_by_zero_over_zero():
     found = Fleuren().evaluate(Line((fast, fast, fast, slow), (5, 5, 5)))
     assert found.converged
     assert found.throughput == pytest.approx(0.9, rel=1e-4)
+
+
+def test_scaling_that_runs_away_leaves_the_unscaled_estimate_and_says_so():
+    rng = np.random.default_rng(0)
+    line = [uneven_line(rng, int(rng.integers(3, 13))) for _ in range(49)][-1]
+    found = Fleuren().evaluate(line)
+    assert not found.converged
+    assert found.throughput == pytest.approx(Simulator(precision=2e-3).evaluate(line).throughput, rel=0.08)
