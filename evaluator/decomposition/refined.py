@@ -16,7 +16,7 @@ from evaluator.performance import Performance
 
 _FEW_MACHINES = 6
 # In units of one phase cubed, of which a core does about 1e9 a second.
-_WORK_ALLOWED, _WORK_ALLOWED_PER_STATION = 2e8, 2e7
+_WORK_ALLOWED, _WORK_ALLOWED_PER_STATION = 2e7, 1e7
 
 
 @dataclass(frozen=True, kw_only=True)
