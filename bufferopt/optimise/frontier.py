@@ -157,5 +157,5 @@ def _undominated(space: Space, points: list[Point], *, with_wip: bool) -> list[P
 
 
 def _reporting_precision(found: Allocation) -> float:
-    """Worth a quarter of a percent of the cost where that takes a moment, and twice that elsewhere."""
-    return float(np.clip(6 * found.dearness, found.precision(FINE / 2), found.precision(FINE)))
+    """Worth 0.2% of the cost where that takes a moment, and at most half a percent."""
+    return float(np.clip(6 * found.dearness, found.precision(0.4 * FINE), found.precision(FINE)))
