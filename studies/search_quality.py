@@ -18,7 +18,7 @@ import numpy as np
 import bufferopt as bo
 from bufferopt.running.local import usable_cores
 from evaluator.simulation import Simulator
-from studies.printing import header, row
+from studies.markdown import header, row
 from studies.problems import PROBLEMS, Problem, random_problem
 
 Answer = TypeVar("Answer")

@@ -20,7 +20,7 @@ from evaluator.line import Line, Station
 from evaluator.performance import Performance
 from evaluator.simulation import DEFAULT_PRECISION, Simulator
 from studies.lines import appliance_line, line_of, table2_lines, uneven_line
-from studies.printing import header, row
+from studies.markdown import header, row
 from studies.truths import twin_line, twin_throughput
 
 

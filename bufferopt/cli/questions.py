@@ -72,9 +72,7 @@ def search(
         str | None, option(f"The least throughput of interest. {RATE}", "RATE", "--from")
     ] = None,
     to: Annotated[str | None, option("The most throughput of interest.", "RATE")] = None,
-    target: Annotated[
-        str | None, option("Aim a point at this throughput, and mark it.", "RATE")
-    ] = None,
+    target: Annotated[str | None, option("Aim a point at this throughput, and mark it.", "RATE")] = None,
     points: Annotated[int, option("About how many designs to give.", "N")] = 40,
     objectives: Annotated[
         str, option("cost,throughput,wip trades work in process too.", "LIST")

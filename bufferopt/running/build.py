@@ -15,4 +15,4 @@ def _digest() -> str:
 
 
 BUILD = f"{__version__} (build {_digest()})"
-"""Read on loading: a long session keeps running its old code after the files have been upgraded."""
+"""Read on loading: a long-lived process keeps running its old code after the files have been upgraded."""

@@ -4,8 +4,8 @@ import shutil
 import pytest
 
 import bufferopt as bo
-from tests.results import samples
-from tests.results.samples import KINDS, build
+from tests.bufferopt.results import samples
+from tests.bufferopt.results.samples import KINDS, build
 
 QUIET = "gpu quic background-networking component-update sync"
 SETS = {"two": samples.plain(2), "fifty": samples.long(50), "hostile": samples.HOSTILE}

@@ -11,8 +11,8 @@ import pytest
 import bufferopt as bo
 from bufferopt.results.design import EqualBuffers
 from bufferopt.results.provenance import provenance
-from tests.results import samples
-from tests.results.samples import KINDS, build
+from tests.bufferopt.results import samples
+from tests.bufferopt.results.samples import KINDS, build
 
 RUN = "method clock seed time_unit evaluations cache_hits notes"
 FIGURES = "cost throughput throughput_ci95 wip lead_time"
@@ -54,7 +54,7 @@ def test_the_json_fields_are_the_published_ones_and_each_is_an_attribute(kind):
 
 
 def test_every_json_field_is_in_the_manual():
-    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "commands.md").read_text(encoding="utf-8")
     names = " ".join([RUN, *PUBLIC.values(), *NESTED.values()]).split()
     assert [name for name in names if not re.search(rf"`{name}(\[\])?`", manual)] == []
 

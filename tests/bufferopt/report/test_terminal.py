@@ -2,8 +2,8 @@ import pytest
 from rich.cells import cell_len
 
 from bufferopt.report.terminal import as_text
-from tests.results import samples
-from tests.results.samples import KINDS, build
+from tests.bufferopt.results import samples
+from tests.bufferopt.results.samples import KINDS, build
 
 
 @pytest.mark.parametrize("names", [samples.plain(50), samples.long(6), samples.HOSTILE])

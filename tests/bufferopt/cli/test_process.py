@@ -12,7 +12,7 @@ from bufferopt.cli import progress
 from bufferopt.running import COMPILING
 from bufferopt.version import __version__
 
-ROOT = str(Path(__file__).parents[2])
+ROOT = str(Path(__file__).parents[3])
 HEAVY = {"numpy", "scipy", "numba", "pandas", "pyarrow", "optuna", "matplotlib", "jinja2", "openpyxl", "dask"}
 
 

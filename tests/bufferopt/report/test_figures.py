@@ -12,8 +12,8 @@ from matplotlib.text import Text
 
 from bufferopt.report.figures.bars import SHARE_COLOURS
 from bufferopt.report.figures.lettering import shorten, width_of, wrap
-from tests.results import samples
-from tests.results.samples import KINDS, build
+from tests.bufferopt.results import samples
+from tests.bufferopt.results.samples import KINDS, build
 
 
 def texts(figure):
@@ -84,9 +84,9 @@ def test_plotting_leaves_the_users_settings_alone():
 
 def test_a_figure_shows_in_a_notebook_without_pyplot():
     code = (
-        "import sys; from tests.results.samples import build; result = build('design');"
+        "import sys; from tests.bufferopt.results.samples import build; result = build('design');"
         "assert 'matplotlib' not in sys.modules;"
         "assert result.plot()._repr_png_().startswith(b'\\x89PNG');"
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
-    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[2])
+    subprocess.run([sys.executable, "-c", code], check=True, cwd=Path(__file__).parents[3])

@@ -179,7 +179,7 @@ def test_ctrl_c_outside_a_search_exits_130(bufferopt, monkeypatch):
 
 
 def test_each_command_has_the_options_and_defaults_of_its_function_and_the_manual_names_them():
-    manual = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "commands.md").read_text(encoding="utf-8")
     for name in QUESTIONS:
         options = {option.name: option for option in typer.main.get_command(app).commands[name].params}
         for keyword, parameter in inspect.signature(getattr(bo, name)).parameters.items():
