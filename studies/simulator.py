@@ -77,7 +77,7 @@ def beside_simantha(count: int) -> None:
         chain[-1].define_routing(upstream=chain[-2:-1])
         for before, this, after in zip(chain, chain[1:], chain[2:], strict=False):
             this.define_routing(upstream=[before], downstream=[after])
-        simantha.System(chain).simulate(10_000, duration, verbose=False, collect_data=False)
+        simantha.System(list(chain)).simulate(10_000, duration, verbose=False, collect_data=False)
         return float(chain[-2].parts_made / duration)
 
     random.seed(0)

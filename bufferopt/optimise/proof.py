@@ -70,6 +70,8 @@ def prove(judge: Judge, found: Allocation) -> Plan[Checked]:
     finest = judge.precision or found.precision(share or 0.001)
     noise = 0.0 if judge.exact else finest * model.throughput
     doubt, wip_noise = 2.5 * noise, 0.0 if judge.exact else 0.002
+    # Another run is not worth a saving within the noise, nor one more small step.
+    trifle = share * found.cost + min(share * found.cost, space.step * min(space.prices, default=0.0))
     checks: list[Checked] = []
     insistence = 1.0
     for attempt in range(_ATTEMPTS):
@@ -79,7 +81,7 @@ def prove(judge: Judge, found: Allocation) -> Plan[Checked]:
         aim = goal.tightened(caution * noise + nudge * model.throughput, caution * wip_noise + 10 * nudge)
         candidate = best_whole(model, aim)
         passed = [space.cost(check.candidate) for check in checks if check.passed]
-        if passed and (goal.target is None or space.cost(candidate) >= min(passed) * (1 - share) - 1e-9):
+        if passed and (goal.target is None or min(passed) - space.cost(candidate) <= trifle + 1e-9):
             break
         if judge.exact and any(check.candidate == candidate for check in checks):
             insistence *= 10
