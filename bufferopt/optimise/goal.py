@@ -35,7 +35,7 @@ class Goal:
 
     def wip_excess(self, throughput: Numbers, wip: Numbers) -> Numbers:
         """Above 0 where a limit on work in process or lead time is broken."""
-        allowed = math.inf if self.max_wip is None else self.max_wip
+        allowed = 0.0 * wip + (math.inf if self.max_wip is None else self.max_wip)
         if self.max_lead_time is not None:
             allowed = np.minimum(allowed, self.max_lead_time * throughput)
         return wip * (1 + self.wip_margin) - allowed

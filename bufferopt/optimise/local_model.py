@@ -71,7 +71,8 @@ class LocalModel:
         )
 
     def cost(self, buffers: Floats) -> Floats:
-        return self.space.machine_cost(self.machines) + buffers @ self.space.prices
+        cost: Floats = self.space.machine_cost(self.machines) + buffers @ self.space.prices
+        return cost
 
     def predict(self, buffers: Floats) -> tuple[Floats, Floats]:
         """Throughput and work in process, for one design or a row each."""
@@ -126,9 +127,10 @@ class LocalModel:
 
     def _prices(self, wip_price: float) -> Floats:
         prices = self.space.guiding_prices
-        return np.maximum(
+        effective: Floats = np.maximum(
             prices + wip_price * self.wip_slopes, prices * (0.1 + 0.004 * wip_price / self.space.mean_price)
         )
+        return effective
 
     def _best_at(self, goal: Goal, wip_price: float) -> Step:
         """Searches the price of throughput at which the buffers just meet the target, or spend the budget."""
@@ -205,4 +207,5 @@ def _bounded_minimum(
         if np.array_equal(now, held):
             break
         held[:] = now
-    return np.clip(x, low, high)
+    within: Floats = np.clip(x, low, high)
+    return within

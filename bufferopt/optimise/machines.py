@@ -87,7 +87,10 @@ def best_allocations(gauge: Gauge, goal: Goal, known: Known, rivals: int) -> Pla
 
 
 def ranked(allocations: list[Allocation]) -> list[Allocation]:
-    return sorted(allocations, key=cmp_to_key(lambda a, b: int(b.beats(a)) - int(a.beats(b))))
+    def order(a: Allocation, b: Allocation) -> int:
+        return int(b.beats(a)) - int(a.beats(b))
+
+    return sorted(allocations, key=cmp_to_key(order))
 
 
 def _challenge(gauge: Gauge, best: Allocation, machines: Machines) -> Plan[Allocation | None]:

@@ -28,7 +28,10 @@ def open_study(
         stack.enter_context(_quiet_optuna())
         storage = InMemoryStorage() if where is None else _storage(os.fspath(where), stack)
         study = optuna.create_study(
-            storage=storage, study_name=STUDY_NAME, directions=list(directions.values()), load_if_exists=True
+            storage=storage,
+            study_name=STUDY_NAME,
+            directions=[optuna.study.StudyDirection[way.upper()] for way in directions.values()],
+            load_if_exists=True,
         )
         stated = json.loads(json.dumps({"format": FORMAT, **problem}))
         stored = study.user_attrs.get("problem")
