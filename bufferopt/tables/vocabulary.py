@@ -7,7 +7,6 @@ DURATIONS = ("cycle_time", "mtbf", "mttr")
 RATES = ("speed", "failure_rate", "repair_rate")
 TIMED = DURATIONS + RATES
 COSTS = ("buffer_cost", "server_cost")
-MACHINE_COUNTS = ("servers", "min_servers", "max_servers")
 BUFFER_FIELDS = ("buffer", "buffer_cost", "min_buffer", "max_buffer")
 PLAIN = ("servers", *BUFFER_FIELDS, "server_cost", "min_servers", "max_servers")
 """Numbers that pass to the line as they stand."""
