@@ -1,7 +1,6 @@
 """The options that say how a search is run and kept, and the driver that follows from them."""
 
 import os
-import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,8 +12,8 @@ from bufferopt.optimise.driver import Driver
 from bufferopt.optimise.record import Record, Scoring
 from bufferopt.optimise.space import Space
 from bufferopt.optimise.storage import open_study
-from bufferopt.running import Runner
-from evaluator.checks import positive, whole
+from bufferopt.running import Runner, deadline_after
+from evaluator.checks import whole
 
 OUR_SAMPLER = "bufferopt"
 _STOCK_SAMPLERS = {
@@ -57,7 +56,7 @@ class Effort:
         return cls(
             study,
             (_STOCK_TRIALS if stock else None) if trials is None else whole("trials", trials),
-            None if timeout is None else time.monotonic() + positive("timeout", timeout),
+            deadline_after(timeout),
             stock,
         )
 

@@ -1,6 +1,5 @@
 """What the questions share: the choice of oracle, the notes and the record of a run."""
 
-import time
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,6 @@ from typing import Any
 from bufferopt.model import Line
 from bufferopt.running import Job, Runner
 from evaluator import line as physics
-from evaluator.checks import positive
 from evaluator.methods import check_settings, default_method, make_oracle
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
@@ -64,10 +62,6 @@ class Settings:
         }
 
 
-def deadline_after(timeout: float | None) -> float | None:
-    return None if timeout is None else time.monotonic() + positive("timeout", timeout)
-
-
 def evaluate_until_stopped(
     runner: Runner, jobs: Sequence[Job], label: str, deadline: float | None = None
 ) -> tuple[dict[int, Performance], str | None]:
@@ -96,6 +90,12 @@ def difference(a: Performance, b: Performance) -> tuple[float, float | None]:
     return paired_difference(a, b)
 
 
+def headline_figures(performance: Performance) -> dict[str, Any]:
+    return {
+        name: getattr(performance, name) for name in ("throughput", "throughput_ci95", "wip", "lead_time")
+    }
+
+
 def figures_as_drawn(line: Line, performance: Performance) -> dict[str, Any]:
     """The fields that a layout and a point of a sweep both have."""
     return {
@@ -104,9 +104,7 @@ def figures_as_drawn(line: Line, performance: Performance) -> dict[str, Any]:
         "servers": tuple(station.servers for station in line.stations),
         "buffers": line.buffers,
         "bottleneck": line.stations[performance.bottleneck].name,
-        **{
-            name: getattr(performance, name) for name in ("throughput", "throughput_ci95", "wip", "lead_time")
-        },
+        **headline_figures(performance),
     }
 
 

@@ -10,7 +10,6 @@ from bufferopt.model import Line
 from bufferopt.questions.common import (
     STOPS,
     Settings,
-    deadline_after,
     difference,
     figures_as_drawn,
     first_option_notes,
@@ -18,7 +17,7 @@ from bufferopt.questions.common import (
 )
 from bufferopt.questions.layouts import Layouts, in_one_unit, physics_key, read_named, station_streams
 from bufferopt.results.comparison import Comparison, Layout
-from bufferopt.running import Job, Progress, Runner
+from bufferopt.running import Job, Progress, Runner, deadline_after
 from bufferopt.tables import reading_notes
 from bufferopt.units import parse_rate
 from evaluator.checks import whole

@@ -12,7 +12,7 @@ from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.sampler import stock_parameters
 from bufferopt.optimise.sketch import Sketch
 from bufferopt.optimise.space import Candidate, Space
-from bufferopt.questions.common import Settings
+from bufferopt.questions.common import Settings, headline_figures
 from bufferopt.running import Runner
 from bufferopt.tables import reading_notes
 from evaluator.performance import Performance
@@ -58,10 +58,7 @@ class Searching:
             "servers": tuple(choice.servers for choice in design.machines),
             "buffers": design.buffers,
             "choices": self.space.option_names(design.machines),
-            **{
-                name: getattr(performance, name)
-                for name in ("throughput", "throughput_ci95", "wip", "lead_time")
-            },
+            **headline_figures(performance),
         }
 
     def record(

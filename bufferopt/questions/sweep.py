@@ -8,7 +8,6 @@ from bufferopt.questions.axes import Vary, read_axes
 from bufferopt.questions.common import (
     STOPS,
     Settings,
-    deadline_after,
     evaluate_until_stopped,
     figures_as_drawn,
     first_option_notes,
@@ -16,7 +15,7 @@ from bufferopt.questions.common import (
 )
 from bufferopt.questions.variants import Variant, check_step, variants, variation_notes, where
 from bufferopt.results.sweep import Sweep, SweepPoint
-from bufferopt.running import Job, Progress, Runner
+from bufferopt.running import Job, Progress, Runner, deadline_after
 from bufferopt.tables import LineLike, read_line, reading_notes
 from bufferopt.units import parse_rate
 from evaluator.checks import whole

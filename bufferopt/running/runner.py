@@ -12,7 +12,7 @@ from bufferopt.running.build import BUILD
 from bufferopt.running.executor import Executor, Job
 from bufferopt.running.local import LocalExecutor, usable_cores
 from evaluator.blas import single_threaded_blas
-from evaluator.checks import whole
+from evaluator.checks import positive, whole
 from evaluator.compiling import when_compiling
 from evaluator.performance import Performance
 
@@ -23,6 +23,11 @@ Progress = Callable[[str, float | None], None]
 """Told what is going on, and the fraction done if that is known."""
 
 COMPILING = "Compiling for this machine. That happens once, and takes under half a minute."
+
+
+def deadline_after(timeout: float | None) -> float | None:
+    """The ``deadline`` that lies a user's ``timeout`` seconds ahead."""
+    return None if timeout is None else time.monotonic() + positive("timeout", timeout)
 
 
 class Runner:
