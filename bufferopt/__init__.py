@@ -11,7 +11,7 @@ from bufferopt.shadowing import require_own_evaluator
 if TYPE_CHECKING:
     from bufferopt.errors import InputError, OutOfReachError
     from bufferopt.examples import example
-    from bufferopt.model import Line, Station
+    from bufferopt.model import Line, Station, Stop
     from bufferopt.questions.compare import compare
     from bufferopt.questions.evaluate import evaluate
     from bufferopt.questions.search import search
@@ -37,6 +37,7 @@ _HOMES = {
     "OutOfReachError": "errors",
     "Sensitivity": "results.sensitivity",
     "Station": "model",
+    "Stop": "model",
     "Sweep": "results.sweep",
     "__version__": "version",
     "compare": "questions.compare",
@@ -60,6 +61,7 @@ __all__ = [
     "OutOfReachError",
     "Sensitivity",
     "Station",
+    "Stop",
     "Sweep",
     "__version__",
     "compare",

@@ -42,3 +42,8 @@ def whole(name: str, value: object, *, least: int = 1, most: float = math.inf) -
         raise InputError(f"{name} must be a whole number, not {checked:g}", column=name)
     number(name, checked, least=least, most=most)
     return value if isinstance(value, int) else int(checked)
+
+
+def settle(frozen: object, **checked: object) -> None:
+    """Gives a frozen dataclass the checked form of its fields, while it is being made."""
+    vars(frozen).update(checked)

@@ -1,21 +1,36 @@
-"""The oracles by name."""
+"""The oracles by name, and the one place that picks an oracle for a line."""
 
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import cast
 
 from evaluator.checks import InputError, positive, whole
+from evaluator.flows import default_flow
 from evaluator.line import CLOCKS, Clock, Line
-from evaluator.oracle import METHODS, Method, Oracle
+from evaluator.oracle import FLOWS, METHODS, Flow, Oracle
 
 FINEST_PRECISION = 1e-6
 """Finer than this would take more events than a run is allowed on any line that has failures."""
 
 
-def check_settings(method: str | None, clock: str, precision: float | None, seed: int) -> None:
+@dataclass(frozen=True)
+class Chosen:
+    oracle: Oracle
+    remarks: tuple[str, ...]
+    """Sentences for the user: why it is not the usual method, and what it leaves out."""
+
+
+def check_settings(
+    method: str | None, clock: str, precision: float | None, seed: int, flow: str | None = None
+) -> None:
     """Also those that the method has no use for."""
-    if method is not None and method not in METHODS:
-        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
-    if clock not in CLOCKS:
-        raise InputError(f"clock must be one of {', '.join(CLOCKS)}, not {clock!r}")
+    for name, value, allowed in (
+        ("method", method, METHODS),
+        ("clock", clock, CLOCKS),
+        ("flow", flow, FLOWS),
+    ):
+        if value not in allowed and (value is not None or name == "clock"):
+            raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
     if precision is not None:
         positive("precision", precision, least=FINEST_PRECISION, most=0.5)
     whole("seed", seed, least=0, most=2**63 - 1024)
@@ -24,29 +39,68 @@ def check_settings(method: str | None, clock: str, precision: float | None, seed
 def make_oracle(
     method: str,
     *,
+    flow: str = "fluid",
     clock: str = "operating",
     precision: float | None = None,
     seed: int = 0,
     slopes: bool = False,
 ) -> Oracle:
-    check_settings(str(method), clock, precision, seed)
+    check_settings(str(method), clock, precision, seed, flow)
     ageing = cast(Clock, clock)
     # Each package loads its compiled kernels, so only the one asked for is imported.
     if method == "simulate":
         from evaluator.simulation import DEFAULT_PRECISION, Simulator
 
         return Simulator(
-            clock=ageing, slopes=slopes, precision=float(precision or DEFAULT_PRECISION), seed=int(seed)
+            flow=cast(Flow, flow),
+            clock=ageing,
+            slopes=slopes,
+            precision=float(precision or DEFAULT_PRECISION),
+            seed=int(seed),
         )
     from evaluator.decomposition import Fleuren, Refined
 
     return (Refined if method == "refined" else Fleuren)(clock=ageing, slopes=slopes)
 
 
-def default_method(line: Line) -> tuple[Method, str | None]:
-    """The method for a line when the user names none, and why if it is not the usual one."""
-    from evaluator.decomposition import is_practical
+def choose_oracle(
+    lines: Sequence[Line],
+    *,
+    method: str | None = None,
+    flow: str | None = None,
+    clock: str = "operating",
+    precision: float | None = None,
+    seed: int = 0,
+    simulate: bool = False,
+) -> Chosen:
+    """One oracle for all the lines, so that their figures compare. A named method goes before ``simulate``.
 
-    if is_practical(line):
-        return "refined", None
-    return "simulate", "The simulator was used, because on this line it is faster than the decomposition."
+    Raises InputError if what the user named cannot answer for one of them.
+    """
+    needed = flow or ("parts" if any(default_flow(line) == "parts" for line in lines) else "fluid")
+
+    def named(name: str, flow: str = needed) -> Oracle:
+        return make_oracle(name, flow=flow, clock=clock, precision=precision, seed=seed)
+
+    def refusal(oracle: Oracle) -> str | None:
+        if oracle.flow != needed:
+            return "it treats parts as a fluid, and this line needs single parts"
+        return _first(oracle.refusal, lines)
+
+    oracle, remarks = named(method or ("simulate" if simulate else "refined")), []
+    if method is None and not simulate:
+        refused = refusal(oracle)
+        reason = f"the decomposition cannot do this line: {refused}" if refused else None
+        if reason := reason or _first(oracle.reservation, lines):
+            oracle, remarks = named("simulate"), [f"The simulator was used, because {reason}."]
+    if refused := refusal(oracle):
+        able = [each for each in (needed, *FLOWS) if not _first(named("simulate", each).refusal, lines)]
+        advice = (
+            f". Use the method simulate{f' with the flow {able[0]}' * (able[0] != needed)}" if able else ""
+        )
+        raise InputError(f"the method {oracle.method} cannot do this line: {refused}{advice}")
+    return Chosen(oracle, (*remarks, *filter(None, [_first(oracle.simplification, lines)])))
+
+
+def _first(remark_on: Callable[[Line], str | None], lines: Iterable[Line]) -> str | None:
+    return next(filter(None, map(remark_on, lines)), None)

@@ -9,6 +9,9 @@ from evaluator.performance import Performance
 Method = Literal["refined", "fleuren", "simulate"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
+Flow = Literal["fluid", "parts"]
+FLOWS: tuple[Flow, ...] = get_args(Flow)
+
 Watch = Callable[[float], None]
 """Told now and then what fraction of an evaluation is done. It may raise to abandon the work."""
 
@@ -18,14 +21,26 @@ class Oracle(Protocol):
 
     method: ClassVar[Method]
     version: ClassVar[int]
-    """Raised with every change to the numerics, which retires the cached answers."""
+    """Raised with every change to the answers, which retires the cached ones."""
 
     @property
     def clock(self) -> Clock: ...
 
     @property
+    def flow(self) -> Flow: ...
+
+    @property
     def slopes(self) -> bool:
         """Whether to fill the slopes of the performance too."""
+
+    def refusal(self, line: Line) -> str | None:
+        """Why it cannot answer for this line, as a clause: "it knows no pallet loops"."""
+
+    def reservation(self, line: Line) -> str | None:
+        """Why it should not be the default here, as a clause after "The simulator was used, because"."""
+
+    def simplification(self, line: Line) -> str | None:
+        """A sentence on what it leaves out of this line."""
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
         """The same line always gives the same answer, on any number of threads."""

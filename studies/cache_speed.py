@@ -24,7 +24,7 @@ ORACLE, LINE = Refined(), appliance_line()
 
 
 def variant(number: int) -> Line:
-    return Line(LINE.stations, (number % 1000, number // 1000, *LINE.buffers[2:]))
+    return Line(LINE.stations, (number % 1000, number // 1000, *LINE.sizes[2:]))
 
 
 def milliseconds(work: Callable[[], object]) -> float:

@@ -52,7 +52,7 @@ def _scaled(field: str, factor: float) -> Callable[[Line, int], Line]:
 
 
 def _enlarged(line: Line, i: int) -> Line:
-    return replace(line, buffers=(*line.buffers[:i], line.buffers[i] + 25, *line.buffers[i + 1 :]))
+    return line.with_sizes((*line.sizes[:i], line.sizes[i] + 25, *line.sizes[i + 1 :]))
 
 
 # For W1 onwards: Table 12's simulated and approximated throughput, and Table 11's gain.

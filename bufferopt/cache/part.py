@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from bufferopt.cache.arrays import to_integers
 from bufferopt.cache.schema import SCHEMA
-from bufferopt.tables import atomic_write
+from bufferopt.files import atomic_write
 
 GROUP_ROWS = 2048
 """A hit reads its whole row group. Rows stay in the order of writing, so a run's hits share a few groups."""

@@ -4,12 +4,13 @@ import hashlib
 import json
 import struct
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, Self
 
 import pyarrow as pa
 
 from bufferopt.cache.folder import FORMAT
+from evaluator.identity import settings_of
 from evaluator.line import Line
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
@@ -64,7 +65,7 @@ class Entry:
     @classmethod
     def of(cls, oracle: Oracle, line: Line) -> Self:
         physics = [x or 0.0 for s in line.stations for x in (s.servers, s.speed, s.mtbf, s.mttr)]
-        physics += [size or 0.0 for size in line.buffers]
+        physics += [size or 0.0 for size in line.sizes]
         asked = f"{oracle.method} {oracle.version} {_settings(oracle)}\n".encode()
         return cls(oracle, line, hashlib.sha256(asked + struct.pack(f"<{len(physics)}d", *physics)).digest())
 
@@ -81,7 +82,7 @@ class Entry:
             "clock": self.oracle.clock,
             "settings": _settings(self.oracle),
             **{name: [getattr(s, name) for s in stations] for name in ("servers", "speed", "mtbf", "mttr")},
-            "buffers": self.line.buffers,
+            "buffers": self.line.sizes,
             "wip": performance.wip,
             **figures,
             "key": self.key,
@@ -110,7 +111,7 @@ class Entry:
 
 
 def _settings(oracle: Any) -> str:
-    return json.dumps({field.name: getattr(oracle, field.name) for field in fields(oracle)}, sort_keys=True)
+    return json.dumps(settings_of(oracle), sort_keys=True)
 
 
 def _int64(digest: bytes) -> int:

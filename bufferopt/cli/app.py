@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from bufferopt.cli import INTERRUPTED, housekeeping, questions
+from bufferopt.cli import INTERRUPTED, commands, housekeeping
 from bufferopt.cli.groups import SectionedCommand, with_groups
 from bufferopt.cli.streams import ReaderGoneError, say, tell
 from bufferopt.errors import InputError, OutOfReachError
@@ -21,7 +21,7 @@ app = typer.Typer(
     epilog="\b\nTo start:\n  bufferopt example\n  bufferopt size appliance.csv --target 22.5\n\n"
     "Exit status: 0 success, 2 bad input, 3 target or budget out of reach.",
 )
-for _question in questions.ALL:
+for _question in commands.ALL:
     app.command(cls=SectionedCommand)(with_groups(_question))
 app.command(cls=SectionedCommand, epilog=housekeeping.EXAMPLES)(housekeeping.example)
 app.add_typer(housekeeping.cache, name="cache")

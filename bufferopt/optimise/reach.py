@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bufferopt.errors import OutOfReachError
-from bufferopt.optimise.gauge import Gauge
-from bufferopt.optimise.local_model import buffer_shifts
+from bufferopt.optimise.buffers.local_model import buffer_shifts
+from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.plans import Plan, together
 from bufferopt.optimise.space import Machines, Space, with_choice
 from evaluator import line as physics
@@ -26,9 +26,9 @@ class Limit:
     """Of that stretch alone, unless it is a single station."""
 
 
-def find_limit(gauge: Gauge, machines: Machines, target: float | None = None) -> Plan[Limit]:
+def find_limit(estimator: Estimator, machines: Machines, target: float | None = None) -> Plan[Limit]:
     """An unbounded buffer cuts the line in two, so the limit is that of the weakest stretch."""
-    space, gauge = gauge.space, gauge.to("limit")
+    space, estimator = estimator.space, estimator.to("limit")
     stations = space.stations(machines)
     wide = space.upper >= np.minimum(
         _AS_GOOD_AS_UNBOUNDED * buffer_shifts(space, machines, space.ceiling(machines)),
@@ -41,7 +41,7 @@ def find_limit(gauge: Gauge, machines: Machines, target: float | None = None) ->
             return Limit(stations[first].standalone_rate, range(first, end), None)
         stretch = physics.Line(stations[first:end], tuple(space.upper[first : end - 1].tolist()))
         for precision in (1e-3, 5e-5):
-            performance = yield from gauge.measure(stretch, precision, slopes=True)
+            performance = yield from estimator.measure(stretch, precision, slopes=True)
             if abs(performance.throughput - (target or 0.0)) > 5 * (performance.throughput_ci95 or 0.0):
                 break
         return Limit(performance.throughput, range(first, end), performance)
@@ -56,11 +56,11 @@ def reaches(limit: Limit, space: Space, machines: Machines, target: float) -> bo
     return limit.throughput >= target * (1 - 1e-12)
 
 
-def strengthened(gauge: Gauge, machines: Machines, target: float) -> Plan[tuple[Machines, Limit]]:
+def strengthened(estimator: Estimator, machines: Machines, target: float) -> Plan[tuple[Machines, Limit]]:
     """Adds machines where the bounds on buffers make them necessary."""
-    space = gauge.space
+    space = estimator.space
     while True:
-        limit = yield from find_limit(gauge, machines, target)
+        limit = yield from find_limit(estimator, machines, target)
         if reaches(limit, space, machines, target):
             return machines, limit
         for i in _busiest_first(limit):

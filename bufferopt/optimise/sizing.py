@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bufferopt.errors import OutOfReachError
-from bufferopt.optimise.allocation import FINE, Allocation, refine
-from bufferopt.optimise.enumeration import try_all_rivals
-from bufferopt.optimise.gauge import Gauges
+from bufferopt.optimise.buffers.allocation import FINE, Allocation, refine
+from bufferopt.optimise.buffers.enumeration import try_all_rivals
+from bufferopt.optimise.buffers.first_guess import FirstGuess
+from bufferopt.optimise.buffers.scaling import levelled, scale_to_target
+from bufferopt.optimise.estimators import Estimators
 from bufferopt.optimise.goal import Goal
-from bufferopt.optimise.machines import Known, best_allocations, first_allocation, ranked
 from bufferopt.optimise.plans import Measured, Plan, together
-from bufferopt.optimise.proof import Checked, Judge, prove
 from bufferopt.optimise.reach import rate_text, require_ceiling_above
-from bufferopt.optimise.scaling import levelled, scale_to_target
-from bufferopt.optimise.sketch import Sketch
 from bufferopt.optimise.space import Candidate
+from bufferopt.optimise.structure.machines import Known, best_allocations, first_allocation, ranked
+from bufferopt.optimise.verifying import Checked, Verifier, verify
 from evaluator.performance import Performance
 
 _FINALISTS = 3
@@ -26,7 +26,7 @@ _FINALISTS = 3
 class Sizing:
     """A search for one design. Its fields fill as it goes, so a stopped search keeps what it had."""
 
-    gauges: Gauges
+    estimators: Estimators
     goal: Goal
     precision: float | None
     best: Checked | None = None
@@ -36,28 +36,28 @@ class Sizing:
     as_drawn: Performance | None = None
 
     @property
-    def judge(self) -> Judge:
-        return Judge(self.gauges.final, self.goal, self.precision)
+    def verifier(self) -> Verifier:
+        return Verifier(self.estimators.final, self.goal, self.precision)
 
     def plan(self, *, extras: bool) -> Plan[None]:
-        gauges, known = self.gauges, Known()
+        estimators, known = self.estimators, Known()
         # Machines that only just keep a limit on work in process could not be shown to keep it.
-        roomy = self.goal.tightened(0.0, 0.0 if self.judge.exact else 0.02)
-        if gauges.first != gauges.main:
-            known.allocations.append((yield from first_allocation(gauges.first, roomy, known)))
-        rivals = int(np.interp(len(gauges.main.space.options), [20, 50], [90, 30]))  # a long line is dear
-        best, *others = yield from best_allocations(gauges.main, roomy, known, rivals)
+        roomy = self.goal.tightened(0.0, 0.0 if self.verifier.exact else 0.02)
+        if estimators.first != estimators.main:
+            known.allocations.append((yield from first_allocation(estimators.first, roomy, known)))
+        rivals = int(np.interp(len(estimators.main.space.options), [20, 50], [90, 30]))  # a long line is dear
+        best, *others = yield from best_allocations(estimators.main, roomy, known, rivals)
         close = [
             found for found in others if not found.miss and found.excess_over(best) < 2 * FINE * best.cost
         ]
         finalists = yield from together(
-            refine(gauges.main, replace(found, goal=self.goal), thorough=True)
+            refine(estimators.main, replace(found, goal=self.goal), thorough=True)
             for found in [best, *close][:_FINALISTS]
         )
         found = ranked(finalists)[0]
 
-        self.best = yield from prove(self.judge, found)
-        self.best = yield from try_all_rivals(self.judge, gauges.first, found, self.best)
+        self.best = yield from verify(self.verifier, found)
+        self.best = yield from try_all_rivals(self.verifier, estimators.first, found, self.best)
         self._require_limits_met(self.best)
         if extras:
             yield from self._compare(found, self.best)
@@ -65,8 +65,8 @@ class Sizing:
     def finish(self, candidate: Candidate, *, extras: bool) -> Plan[None]:
         """Sets the level of a design that some other search found, and checks it."""
         shape = np.array(candidate.buffers, float)
-        found = yield from levelled(self.gauges.main.to("refine"), candidate.machines, shape, self.goal)
-        self.best = yield from prove(self.judge, found)
+        found = yield from levelled(self.estimators.main.to("refine"), candidate.machines, shape, self.goal)
+        self.best = yield from verify(self.verifier, found)
         if extras:
             yield from self._compare(found, self.best)
 
@@ -76,16 +76,18 @@ class Sizing:
         )
 
     def _measure_as_drawn(self) -> Plan[None]:
-        line = self.gauges.main.space.line
+        line = self.estimators.main.space.line
         if line.is_drawn:
-            self.as_drawn = yield from self.gauges.final.measure(line.physics(), self.precision or 5e-4)
+            self.as_drawn = yield from self.estimators.final.measure(line.physics(), self.precision or 5e-4)
 
     def best_of(self, history: list[Measured]) -> Checked | None:
         """A verified design if there is one, and a simulated figure before an estimate."""
-        space = self.gauges.main.space
+        space = self.estimators.main.space
 
         def checked(m: Measured) -> Checked:
-            passed = m.purpose == self.gauges.final.purpose and self.judge.passes(m.candidate, m.performance)
+            passed = m.purpose == self.estimators.final.purpose and self.verifier.passes(
+                m.candidate, m.performance
+            )
             return Checked(m.candidate, m.performance, passed)
 
         def order(c: Checked) -> tuple[object, ...]:
@@ -97,14 +99,14 @@ class Sizing:
             (checked(m) for m in history if space.cost(m.candidate) <= budget), key=order, default=None
         )
 
-    def guess(self, sketched: Sketch) -> Plan[Checked]:
-        """A quick look at the sketch's design, for a search that was stopped before it had any."""
-        space = self.gauges.main.space
-        candidate = space.nearest(sketched.machines, sketched.buffers // space.step * space.step)
-        return Checked(candidate, (yield from self.gauges.main.measure(candidate, 0.01)), passed=False)
+    def guess(self, guessed: FirstGuess) -> Plan[Checked]:
+        """A quick look at the first guess's design, for a search that was stopped before it had any."""
+        space = self.estimators.main.space
+        candidate = space.nearest(guessed.machines, guessed.buffers // space.step * space.step)
+        return Checked(candidate, (yield from self.estimators.main.measure(candidate, 0.01)), passed=False)
 
     def _require_limits_met(self, best: Checked) -> None:
-        goal, space, figures = self.goal, self.gauges.main.space, best.performance
+        goal, space, figures = self.goal, self.estimators.main.space, best.performance
         if (
             best.passed
             or not goal.limits_wip
@@ -123,14 +125,17 @@ class Sizing:
         )
 
     def _equalise(self, found: Allocation, best: Checked) -> Plan[None]:
-        space, (machines, buffers) = self.gauges.main.space, (best.candidate.machines, best.candidate.buffers)
+        space, (machines, buffers) = (
+            self.estimators.main.space,
+            (best.candidate.machines, best.candidate.buffers),
+        )
         if len(set(buffers)) <= 1:
             self.equal_buffers = (buffers[0], space.cost(best.candidate)) if buffers else None
             return
         target = self.goal.target or best.performance.throughput
         shape = np.full(len(buffers), float(np.mean(buffers)) * 1.15)
-        gauge = self.gauges.main.to("compare")
-        factor, _ = yield from scale_to_target(gauge, machines, shape, target, found.precision(FINE))
+        estimator = self.estimators.main.to("compare")
+        factor, _ = yield from scale_to_target(estimator, machines, shape, target, found.precision(FINE))
         if math.isfinite(factor):
             size = math.ceil(factor * shape[0] / space.step) * space.step
 
@@ -143,12 +148,15 @@ class Sizing:
             self.equal_buffers = size, cost()
 
     def _look_ahead(self, found: Allocation, best: Checked) -> Plan[None]:
-        space, reached = self.gauges.main.space, best.performance.throughput
+        space, reached = self.estimators.main.space, best.performance.throughput
         goal = replace(self.goal, target=1.01 * reached, budget=None)
         try:
             require_ceiling_above(space, 1.01 * reached)
             ahead, *_ = yield from best_allocations(
-                self.gauges.main.to("compare"), goal, Known([found]), rivals=max(2, 40 // len(space.options))
+                self.estimators.main.to("compare"),
+                goal,
+                Known([found]),
+                rivals=max(2, 40 // len(space.options)),
             )
         except OutOfReachError:
             return

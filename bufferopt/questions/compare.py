@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bufferopt.model import Line
-from bufferopt.questions.common import (
+from bufferopt.questions.support.common import (
     STOPS,
     Settings,
     difference,
@@ -15,7 +15,7 @@ from bufferopt.questions.common import (
     first_option_notes,
     unsettled_notes,
 )
-from bufferopt.questions.layouts import Layouts, in_one_unit, physics_key, read_named, station_streams
+from bufferopt.questions.support.layouts import Layouts, in_one_unit, physics_key, read_named, station_streams
 from bufferopt.results.comparison import Comparison, Layout
 from bufferopt.running import Job, Progress, Runner, deadline_after
 from bufferopt.tables import reading_notes
@@ -27,7 +27,7 @@ from evaluator.oracle import Oracle
 from evaluator.performance import Performance
 
 if TYPE_CHECKING:
-    from bufferopt.questions.series import Series
+    from bufferopt.questions.support.series import Series
 
 
 def compare(
@@ -78,7 +78,7 @@ def compare(
         if timeout is not None or step != 1:
             notes.append("A step and a timeout apply only where layouts are sized for a target.")
     else:
-        from bufferopt.questions.series import Series  # loads Optuna
+        from bufferopt.questions.support.series import Series  # loads Optuna
 
         series = Series(list(lines), list(lines.values()), rate, step, verify, settings)
         with Runner(

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from bufferopt.questions.common import Settings, first_option_notes, unsettled_notes
+from bufferopt.questions.support.common import Settings, first_option_notes, unsettled_notes
 from bufferopt.results.evaluation import Evaluation
 from bufferopt.running import Job, Progress, Runner
 from bufferopt.tables import LineLike, read_line, reading_notes

@@ -5,14 +5,14 @@ import os
 from collections.abc import Sequence
 
 from bufferopt.errors import InputError
-from bufferopt.optimise.effort import Effort
-from bufferopt.optimise.frontier import Tracing, most_machines
+from bufferopt.optimise.buffers.first_guess import guess_buffers
+from bufferopt.optimise.frontier.tracing import Tracing, most_machines
 from bufferopt.optimise.reach import rate_text, require_ceiling_above
-from bufferopt.optimise.record import Scoring
-from bufferopt.optimise.sketch import sketch_buffers
 from bufferopt.optimise.space import Space
-from bufferopt.questions.common import Settings
-from bufferopt.questions.searching import Searching
+from bufferopt.optimise.study.effort import Effort
+from bufferopt.optimise.study.record import Scoring
+from bufferopt.questions.support.common import Settings
+from bufferopt.questions.support.searching import Searching
 from bufferopt.results.frontier import Frontier, FrontierPoint
 from bufferopt.running import Progress, Runner
 from bufferopt.tables import LineLike, read_line
@@ -65,9 +65,9 @@ def search(
     if low:
         require_ceiling_above(space, low)
     machines = most_machines(space, high or low)
-    dearest = sketch_buffers(space, min(high or math.inf, 0.99 * space.ceiling(machines)), machines)
+    dearest = guess_buffers(space, min(high or math.inf, 0.99 * space.ceiling(machines)), machines)
     searching = Searching(space, settings, effort, verify, dearest)
-    tracing = Tracing(searching.gauges, low, high, marked, count, "wip" in directions, precision)
+    tracing = Tracing(searching.estimators, low, high, marked, count, "wip" in directions, precision)
     question = {"question": "search", "clock": clock, "objectives": list(directions)}
 
     with (

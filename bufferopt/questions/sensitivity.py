@@ -7,7 +7,7 @@ from typing import Any
 
 from bufferopt.errors import InputError
 from bufferopt.model import Line
-from bufferopt.questions.common import (
+from bufferopt.questions.support.common import (
     STOPS,
     Settings,
     difference,
@@ -124,7 +124,7 @@ def _proposals(line: Line, drawn: physics.Line, amounts: Mapping[str, float]) ->
                 changed = _changed(drawn, i, field, value * factor)
                 yield _Proposal(station.name, field, f"{words} × {given(factor)}", changed)
         if places and i < len(drawn.buffers):
-            size = drawn.buffers[i] + places
+            size = drawn.sizes[i] + places
             yield _Proposal(
                 station.name,
                 "buffer",
@@ -148,7 +148,7 @@ def _proposals(line: Line, drawn: physics.Line, amounts: Mapping[str, float]) ->
 def _changed(line: physics.Line, i: int, field: str, value: Any) -> physics.Line | None:
     try:
         if field == "buffer":
-            return replace(line, buffers=(*line.buffers[:i], value, *line.buffers[i + 1 :]))
+            return line.with_sizes((*line.sizes[:i], value, *line.sizes[i + 1 :]))
         station = replace(line.stations[i], **{field: value})
         return replace(line, stations=(*line.stations[:i], station, *line.stations[i + 1 :]))
     except InputError:

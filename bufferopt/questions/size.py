@@ -4,16 +4,16 @@ import os
 
 from bufferopt.errors import InputError
 from bufferopt.model import Line
-from bufferopt.optimise.effort import Effort
+from bufferopt.optimise.buffers.first_guess import first_guess, guess_for_budget
 from bufferopt.optimise.goal import Goal
-from bufferopt.optimise.proof import Checked
 from bufferopt.optimise.reach import require_affordable, require_ceiling_above
-from bufferopt.optimise.record import Scoring
 from bufferopt.optimise.sizing import Sizing
-from bufferopt.optimise.sketch import sketch, sketch_for_budget
 from bufferopt.optimise.space import Space
-from bufferopt.questions.common import Settings
-from bufferopt.questions.searching import Searching
+from bufferopt.optimise.study.effort import Effort
+from bufferopt.optimise.study.record import Scoring
+from bufferopt.optimise.verifying import Checked
+from bufferopt.questions.support.common import Settings
+from bufferopt.questions.support.searching import Searching
 from bufferopt.results.design import Design, EqualBuffers
 from bufferopt.results.evaluation import Evaluation
 from bufferopt.running import Progress, Runner
@@ -80,9 +80,10 @@ def size_with(
     clock: str = "operating",
     precision: float | None = None,
     seed: int = 0,
+    flow: str | None = None,
 ) -> Design:
     """For questions that size many lines: shares their runner, and skips the comparisons."""
-    goal, settings = Goal(target=positive("target", target)), Settings(method, clock, precision, seed)
+    goal, settings = Goal(target=positive("target", target)), Settings(method, clock, precision, seed, flow)
     searching = _prepare(
         Space(line, step), goal, settings, Effort.of(None, None, timeout, None), verify=verify
     )
@@ -92,14 +93,14 @@ def size_with(
 def _prepare(space: Space, goal: Goal, settings: Settings, effort: Effort, *, verify: bool) -> Searching:
     if goal.target is not None:
         require_ceiling_above(space, goal.target)
-        return Searching(space, settings, effort, verify, sketch(space, goal.target))
+        return Searching(space, settings, effort, verify, first_guess(space, goal.target))
     require_affordable(space, goal.budget or 0.0)
-    return Searching(space, settings, effort, verify, sketch_for_budget(space, goal.budget or 0.0)[0])
+    return Searching(space, settings, effort, verify, guess_for_budget(space, goal.budget or 0.0)[0])
 
 
 def _design(runner: Runner, searching: Searching, goal: Goal, *, extras: bool) -> Design:
     space, settings = searching.space, searching.settings
-    sizing = Sizing(searching.gauges, goal, settings.precision)
+    sizing = Sizing(searching.estimators, goal, settings.precision)
     asked = {name: getattr(goal, name) for name in ("target", "budget", "max_wip", "max_lead_time")}
     scoring = Scoring(
         {"cost": "minimize"} if goal.target else {"throughput": "maximize"}, goal, searching.verify

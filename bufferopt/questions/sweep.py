@@ -4,8 +4,8 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from bufferopt.questions.axes import Vary, read_axes
-from bufferopt.questions.common import (
+from bufferopt.questions.support.axes import Vary, read_axes
+from bufferopt.questions.support.common import (
     STOPS,
     Settings,
     evaluate_until_stopped,
@@ -13,7 +13,7 @@ from bufferopt.questions.common import (
     first_option_notes,
     unsettled_notes,
 )
-from bufferopt.questions.variants import Variant, check_step, variants, variation_notes, where
+from bufferopt.questions.support.variants import Variant, check_step, variants, variation_notes, where
 from bufferopt.results.sweep import Sweep, SweepPoint
 from bufferopt.running import Job, Progress, Runner, deadline_after
 from bufferopt.tables import LineLike, read_line, reading_notes
@@ -22,7 +22,7 @@ from evaluator.checks import whole
 from evaluator.line import MAX_BUFFER
 
 if TYPE_CHECKING:
-    from bufferopt.questions.series import Series
+    from bufferopt.questions.support.series import Series
 
 
 def sweep(
@@ -71,7 +71,7 @@ def sweep(
         ]
         notes += [*first_option_notes(line), *why, *unsettled_notes(used, list(done.values()))]
     else:
-        from bufferopt.questions.series import Series  # loads Optuna
+        from bufferopt.questions.support.series import Series  # loads Optuna
 
         check_step(axes, step)
         names = [f"At {where(variant.values)}" for variant in grid]

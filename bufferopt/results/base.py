@@ -51,8 +51,8 @@ class Result(ABC):
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page, whole or not at all."""
+        from bufferopt.files import atomic_write, check_output
         from bufferopt.report.page import as_page
-        from bufferopt.tables import atomic_write, check_output
 
         check_output(path, REPORT_SUFFIXES)
         settings = {"method": self.method, "clock": self.clock, "seed": self.seed}

@@ -36,7 +36,7 @@ class Units(NamedTuple):
     def of(cls, line: Line) -> "Units":
         """The ceiling, and the shortest mean time for which any machine stays up or down."""
         times = [min(s.mtbf, s.mttr) for s in line.stations if s.mtbf and s.mttr]
-        return cls(line.ceiling, min(times, default=max((*line.buffers, 1.0)) / line.ceiling))
+        return cls(line.ceiling, min(times, default=max((*line.sizes, 1.0)) / line.ceiling))
 
     @property
     def places(self) -> float:
@@ -61,9 +61,9 @@ class Chain:
         self.shapes = [[shape for shape, _ in way] for way in sides]
         self.learnt = [[learnt for _, learnt in way] for way in sides]
         tie, doublings, least = (
-            (_TIE, _DOUBLINGS, _LEAST_SIZE) if len(line.buffers) > 1 else (_ROUNDING, EXACT, 0.0)
+            (_TIE, _DOUBLINGS, _LEAST_SIZE) if len(line.sizes) > 1 else (_ROUNDING, EXACT, 0.0)
         )
-        self.sizes = [max(size / self.units.places, least) for size in line.buffers]
+        self.sizes = [max(size / self.units.places, least) for size in line.sizes]
         self._settings = Settings(CLOCKS.index(clock), tie, doublings)
         self._teach = teach
         self.solves = 0

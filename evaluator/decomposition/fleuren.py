@@ -22,8 +22,9 @@ from evaluator.decomposition.side import CHANCE, FACTS, MOVES, SPEED, Shape, unt
 from evaluator.decomposition.slopes import with_slopes
 from evaluator.decomposition.subsystem import View
 from evaluator.fluid import Floats
+from evaluator.identity import plant_of
 from evaluator.line import Clock, Line, Station
-from evaluator.oracle import Method, Watch
+from evaluator.oracle import Flow, Method, Watch
 from evaluator.performance import Performance
 
 _TOLERANCE = 1e-5
@@ -39,9 +40,19 @@ class Fleuren:
 
     method: ClassVar[Method] = "fleuren"
     version: ClassVar[int] = 1
+    flow: ClassVar[Flow] = "fluid"
 
     clock: Clock = "operating"
     slopes: bool = False
+
+    def refusal(self, line: Line) -> str | None:
+        return "it knows only the paper's model" if plant_of(line) else None
+
+    def reservation(self, line: Line) -> str | None:
+        return None
+
+    def simplification(self, line: Line) -> str | None:
+        return None
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
         chain = Chain(line, self.clock, _sides(line), _average, watch)

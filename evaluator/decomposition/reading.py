@@ -41,7 +41,7 @@ def read_performance(line: Line, clock: Clock, chain: Chain, *, settled: bool) -
         down=down,
         mean_content=tuple(
             min(max(solution.mean_content * chain.units.places, 0.0), size)
-            for solution, size in zip(solved, line.buffers, strict=True)
+            for solution, size in zip(solved, line.sizes, strict=True)
         ),
         empty=tuple(min(float(solution.departure.held.sum()), 1.0) for solution in solved),
         full=tuple(min(float(solution.arrival.held.sum()), 1.0) for solution in solved),

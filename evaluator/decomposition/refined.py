@@ -10,8 +10,9 @@ from evaluator.decomposition.flows import match_flows
 from evaluator.decomposition.reading import read_performance
 from evaluator.decomposition.settling import settle
 from evaluator.decomposition.slopes import with_slopes
+from evaluator.identity import plant_of
 from evaluator.line import Clock, Line
-from evaluator.oracle import Method, Watch
+from evaluator.oracle import Flow, Method, Watch
 from evaluator.performance import Performance
 
 _FEW_MACHINES = 6
@@ -25,9 +26,19 @@ class Refined:
 
     method: ClassVar[Method] = "refined"
     version: ClassVar[int] = 1
+    flow: ClassVar[Flow] = "fluid"
 
     clock: Clock = "operating"
     slopes: bool = False
+
+    def refusal(self, line: Line) -> str | None:
+        return "it knows only the paper's model" if plant_of(line) else None
+
+    def reservation(self, line: Line) -> str | None:
+        return None if is_practical(line) else "on this line it is faster than the decomposition"
+
+    def simplification(self, line: Line) -> str | None:
+        return None
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
         spent = 0

@@ -76,7 +76,7 @@ class Block:
 def _constants(line: Line) -> Floats:
     constants = np.zeros((len(line.stations), at.COLUMNS))
     # Any size will do after the last station: nothing flows in, so it never fills.
-    for row, station, size in zip(constants, line.stations, (*line.buffers, 1.0), strict=True):
+    for row, station, size in zip(constants, line.stations, (*line.sizes, 1.0), strict=True):
         row[at.SERVERS], row[at.SPEED], row[at.PER_SPEED] = station.servers, station.speed, 1 / station.speed
         row[at.FAILURE_RATE], row[at.REPAIR_RATE] = station.failure_rate, station.repair_rate
         if size > 1e-100:  # the reciprocal of anything smaller could overflow

@@ -49,7 +49,7 @@ class Tally:
     def __init__(self, line: Line, blocks: int, length: float) -> None:
         n = len(line.stations)
         self._length = length
-        self._sizes = np.array([*line.buffers, 0.0])[:, None]
+        self._sizes = np.array([*line.sizes, 0.0])[:, None]
         self._servers = np.array([station.servers for station in line.stations])[:, None]
         self._speeds = np.array([station.speed for station in line.stations])[:, None]
         self._controls = useful_controls(line)
@@ -136,7 +136,7 @@ class Tally:
 def useful_controls(line: Line) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
     """Positions in a batch's totals, without the controls that are always zero on this line."""
     fails = np.array([station.failure_rate > 0 for station in line.stations])
-    stores = np.array([*line.buffers, 0.0]) > 0
+    stores = np.array([*line.sizes, 0.0]) > 0
     wanted = np.zeros((at.FIELDS, len(fails)), bool)
     wanted[[at.SURPRISE, at.BY_SOFT]] = fails
     wanted[at.POTENTIAL_CHANGE, :2] = stores.any()

@@ -22,7 +22,7 @@ def mixing_time(line: Line) -> float:
     """
     rates, variances = _rates_and_variances(line)
     slack = rates - rates.min()
-    position = np.cumsum([0.0, *line.buffers])
+    position = np.cumsum([0.0, *line.sizes])
     room = np.abs(position[:, None] - position)
     variance = variances[:, None] + variances
     gathered = np.cumsum(variances) - variances / 2
@@ -42,7 +42,7 @@ def likely_fills(line: Line, quantiles: Floats) -> Floats:
     after = np.array([i + rates[i:].argmin() for i in range(1, len(rates))], int)
     drift, variance = (rates[before] - rates[after])[:, None], (variances[before] + variances[after])[:, None]
     steady = variance == 0
-    steepness = np.maximum(2 * np.abs(drift) * np.array(line.buffers)[:, None] / (variance + steady), 1e-9)
+    steepness = np.maximum(2 * np.abs(drift) * np.array(line.sizes)[:, None] / (variance + steady), 1e-9)
     from_end = np.where(
         steady, 0.0, np.clip(-np.log1p(quantiles * np.expm1(-steepness)) / steepness, 0.0, 1.0)
     )

@@ -29,7 +29,7 @@ _MOST_RESTARTS = 6
 class Run:
     def __init__(self, line: Line, plan: Plan, blocks: list[Block], each: Map, watch: Watch | None) -> None:
         self._line, self._plan, self._blocks, self._each, self._watch = line, plan, blocks, each, watch
-        self._sizes = np.array(line.buffers)
+        self._sizes = np.array(line.sizes)
         self._batches_run = 0
         self._done = 0.0
 

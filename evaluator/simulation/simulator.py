@@ -8,8 +8,9 @@ from typing import ClassVar
 import numpy as np
 
 from evaluator.blas import single_threaded_blas
+from evaluator.identity import plant_of
 from evaluator.line import Clock, Line
-from evaluator.oracle import Method, Watch
+from evaluator.oracle import Flow, Method, Watch
 from evaluator.performance import Performance
 from evaluator.simulation.block import Block
 from evaluator.simulation.estimator import half_width
@@ -31,6 +32,7 @@ class Simulator:
     method: ClassVar[Method] = "simulate"
     version: ClassVar[int] = 1
 
+    flow: Flow = "fluid"
     clock: Clock = "operating"
     slopes: bool = False
     precision: float = DEFAULT_PRECISION
@@ -44,6 +46,15 @@ class Simulator:
     """Halves the warm-up and allows a shorter run: good enough to steer a search, not to report."""
     controls: bool = True
     """Whether to use control variates. Off only to measure what they gain."""
+
+    def refusal(self, line: Line) -> str | None:
+        return "it knows only the paper's model" if plant_of(line) else None
+
+    def reservation(self, line: Line) -> str | None:
+        return None
+
+    def simplification(self, line: Line) -> str | None:
+        return None
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
         n = len(line.stations)

@@ -53,7 +53,7 @@ def test_the_figures_hang_together(method, clock, line):
     np.testing.assert_allclose(shares[0] * [s.capacity for s in line.stations], p.throughput)
     assert p.starved[0] == pytest.approx(0, abs=1e-9)
     assert p.blocked[-1] == pytest.approx(0, abs=1e-9)
-    for size, content, empty, full in zip(line.buffers, p.mean_content, p.empty, p.full, strict=True):
+    for size, content, empty, full in zip(line.sizes, p.mean_content, p.empty, p.full, strict=True):
         assert 0 <= content <= size
         assert min(empty, full) >= 0
         assert empty + full <= 1 + 1e-3

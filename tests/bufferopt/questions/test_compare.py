@@ -7,8 +7,8 @@ import pytest
 
 import bufferopt as bo
 from bufferopt.model import Line, Station
-from bufferopt.questions import series
-from bufferopt.questions.layouts import MAX_LAYOUTS, station_streams
+from bufferopt.questions.support import series
+from bufferopt.questions.support.layouts import MAX_LAYOUTS, station_streams
 from studies.truths import twin_throughput
 
 HEADER = "station,speed,mtbf,mttr,buffer\n"

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import bufferopt as bo
 from bufferopt.model import Line, Station
-from bufferopt.questions import series
-from bufferopt.questions.axes import MAX_POINTS, read_axes
-from bufferopt.questions.variants import variants
+from bufferopt.questions.support import series
+from bufferopt.questions.support.axes import MAX_POINTS, read_axes
+from bufferopt.questions.support.variants import variants
 from studies.truths import twin_throughput
 
 TWIN = Station(speed=1, mtbf=100, mttr=10)

@@ -23,7 +23,7 @@ class Arbitrary:
     seed: int = 0
 
     def evaluate(self, line, *, threads=1, watch=None):
-        physics = [(s.servers, s.speed, s.mtbf, s.mttr) for s in line.stations], line.buffers
+        physics = [(s.servers, s.speed, s.mtbf, s.mttr) for s in line.stations], line.sizes
         asked = (self.method, self.version, self.clock, self.slopes, self.seed, physics)
         draw = random.Random(hashlib.sha256(repr(asked).encode()).digest()).random
         n = len(line.stations)

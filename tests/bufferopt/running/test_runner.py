@@ -49,7 +49,7 @@ def test_progress_never_falls_and_comes_on_the_callers_thread():
     class Halting(Arbitrary):
         def evaluate(self, line, *, threads=1, watch=None):
             watch(0.9)
-            time.sleep(0.1 * line.buffers[0])
+            time.sleep(0.1 * line.sizes[0])
             return super().evaluate(line)
 
     reports = []

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from bufferopt import InputError, Line, Station, example, read_line, write_line
 from bufferopt.examples import NAMES, example_text
 from bufferopt.tables import line_frame
-from bufferopt.tables.reading import lines_in
+from bufferopt.tables.lines.reading import lines_in
 
 LONG_RUN = int(os.environ.get("BUFFEROPT_FUZZ", 0))
 fuzz = settings(

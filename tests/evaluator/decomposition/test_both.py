@@ -51,11 +51,9 @@ def test_the_shares_of_two_stations_match_simulation(oracle, clock):
 
 def differences(oracle, line):
     before, slopes = oracle.evaluate(line), []
-    for i, size in enumerate(line.buffers):
+    for i, size in enumerate(line.sizes):
         step = 0.03 * size + 0.1
-        after = oracle.evaluate(
-            replace(line, buffers=(*line.buffers[:i], size + step, *line.buffers[i + 1 :]))
-        )
+        after = oracle.evaluate(replace(line, buffers=(*line.sizes[:i], size + step, *line.sizes[i + 1 :])))
         slopes.append(((after.throughput - before.throughput) / step, (after.wip - before.wip) / step))
     return np.array(slopes).T
 

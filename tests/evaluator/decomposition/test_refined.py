@@ -66,9 +66,9 @@ def test_the_subsystems_agree(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_reversing_a_line_keeps_its_throughput_and_swaps_parts_for_holes(seed):
     line, oracle = drawn(seed)
-    forward, backward = oracle.evaluate(line), oracle.evaluate(Line(line.stations[::-1], line.buffers[::-1]))
+    forward, backward = oracle.evaluate(line), oracle.evaluate(Line(line.stations[::-1], line.sizes[::-1]))
     assert backward.throughput == pytest.approx(forward.throughput, rel=1e-5)
-    assert backward.wip == pytest.approx(sum(line.buffers) - forward.wip, rel=1e-3)
+    assert backward.wip == pytest.approx(sum(line.sizes) - forward.wip, rel=1e-3)
     assert backward.starved[::-1] == pytest.approx(forward.blocked, abs=1e-4)
 
 
@@ -81,7 +81,7 @@ def test_other_units_only_rescale_the_result(seed, time, quantity):
         for s in line.stations
     )
     given = oracle.evaluate(line)
-    scaled = oracle.evaluate(Line(tuple(stations), tuple(size * quantity for size in line.buffers)))
+    scaled = oracle.evaluate(Line(tuple(stations), tuple(size * quantity for size in line.sizes)))
     assert scaled.throughput == pytest.approx(given.throughput * quantity / time, rel=1e-7)
     assert scaled.wip == pytest.approx(given.wip * quantity, rel=1e-6)
 
@@ -89,7 +89,7 @@ def test_other_units_only_rescale_the_result(seed, time, quantity):
 @pytest.mark.parametrize("seed", range(6))
 def test_throughput_climbs_from_the_zero_buffer_value_to_the_ceiling(seed):
     line, oracle = drawn(seed)
-    scaled = (replace(line, buffers=tuple(size * k for size in line.buffers)) for k in (0, 0.1, 1, 10, 1e6))
+    scaled = (replace(line, buffers=tuple(size * k for size in line.sizes)) for k in (0, 0.1, 1, 10, 1e6))
     found = [oracle.evaluate(each).throughput for each in scaled]
     assert np.diff(found).min() > -1e-6 * line.ceiling
     assert found[0] < found[2] <= line.ceiling
@@ -99,9 +99,9 @@ def test_throughput_climbs_from_the_zero_buffer_value_to_the_ceiling(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_throughput_rises_smoothly_in_a_single_buffer(seed):
     line, oracle = drawn(seed)
-    i = seed % len(line.buffers)
-    sizes = line.buffers[i] * np.geomspace(0.3, 3, 12)
-    lines = (replace(line, buffers=(*line.buffers[:i], size, *line.buffers[i + 1 :])) for size in sizes)
+    i = seed % len(line.sizes)
+    sizes = line.sizes[i] * np.geomspace(0.3, 3, 12)
+    lines = (replace(line, buffers=(*line.sizes[:i], size, *line.sizes[i + 1 :])) for size in sizes)
     found = np.array([oracle.evaluate(each).throughput for each in lines]) / line.ceiling
     assert np.diff(found).min() > -2e-6
     assert abs(np.diff(found, 5)).max() < 1e-4  # a step of 1e-5 would show as this much

@@ -13,7 +13,7 @@ from studies.truths import twin_line, twin_throughput
 
 
 def resized(line, index, change):
-    return Line(line.stations, tuple(b + change * (i == index) for i, b in enumerate(line.buffers)))
+    return Line(line.stations, tuple(b + change * (i == index) for i, b in enumerate(line.sizes)))
 
 
 def test_draws_are_uniform_and_the_logarithm_is_libms():
@@ -90,7 +90,7 @@ def test_the_slope_is_at_most_a_tenth_above_the_closed_form():
 def test_slopes_match_finite_differences_on_every_buffer():
     line = appliance_line()
     run = Simulator(slopes=True).evaluate(line)
-    for i in range(len(line.buffers)):
+    for i in range(len(line.sizes)):
         less, more = (Simulator().evaluate(resized(line, i, change)) for change in (-8, 8))
         assert run.throughput_slopes[i] == pytest.approx((more.throughput - less.throughput) / 16, rel=0.15)
         assert run.wip_slopes[i] == pytest.approx((more.wip - less.wip) / 16, abs=0.06)
@@ -107,7 +107,7 @@ def test_common_random_numbers_sharpen_a_difference():
 
 def test_a_station_keeps_its_random_numbers_when_another_is_inserted():
     line = uneven_line(np.random.default_rng(3), 3)
-    longer = Line((Station(speed=1000), *line.stations), (0, *line.buffers))
+    longer = Line((Station(speed=1000), *line.stations), (0, *line.sizes))
     first = Simulator(precision=1e-3).evaluate(line)
     matched, unmatched = (
         paired_difference(first, Simulator(precision=1e-3, station_streams=streams).evaluate(longer))[1]

@@ -1,0 +1,12 @@
+"""The commands that answer a question, a module each. Their docstrings are their help."""
+
+from collections.abc import Callable
+
+from bufferopt.cli.commands.compare import compare
+from bufferopt.cli.commands.evaluate import evaluate
+from bufferopt.cli.commands.search import search
+from bufferopt.cli.commands.sensitivity import sensitivity
+from bufferopt.cli.commands.size import size
+from bufferopt.cli.commands.sweep import sweep
+
+ALL: tuple[Callable[..., None], ...] = (evaluate, size, search, compare, sensitivity, sweep)

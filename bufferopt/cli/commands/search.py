@@ -1,0 +1,73 @@
+"""The `search` command."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import bufferopt as bo
+from bufferopt.cli.asking import Request
+from bufferopt.cli.options import (
+    RATE,
+    Computing,
+    Effort,
+    LineFile,
+    Model,
+    NoVerify,
+    Output,
+    Reading,
+    Step,
+    option,
+)
+from bufferopt.errors import InputError
+
+if TYPE_CHECKING:
+    from bufferopt.results.frontier import Frontier
+
+
+def search(
+    file: LineFile,
+    *,
+    from_: Annotated[
+        str | None, option(f"The least throughput of interest. {RATE}", "RATE", "--from")
+    ] = None,
+    to: Annotated[str | None, option("The most throughput of interest.", "RATE")] = None,
+    target: Annotated[str | None, option("Aim a point at this throughput, and mark it.", "RATE")] = None,
+    points: Annotated[int, option("About how many designs to give.", "N")] = 40,
+    objectives: Annotated[
+        str, option("cost,throughput,wip trades work in process too.", "LIST")
+    ] = "cost,throughput",
+    step: Step = 1,
+    no_verify: NoVerify = False,
+    save_line: Annotated[
+        Path | None,
+        option(
+            "Save one point as a line file: --pick's, else the cheapest for --target.", "FILE", panel="Output"
+        ),
+    ] = None,
+    pick: Annotated[int | None, option("The number of the point to save.", "N", panel="Output")] = None,
+    output: Output,
+    reading: Reading,
+    model: Model,
+    effort: Effort,
+    computing: Computing,
+) -> None:
+    """What does each level of output cost?
+
+    Gives the trade-off between cost and throughput, and shows where another machine beats more buffer.
+
+    To keep a design, run the same command again with --pick and --save-line; the cache makes that quick.
+    Ctrl-C gives the frontier so far.
+    """
+    if pick is not None and (save_line is None or pick < 1):
+        raise InputError("--pick takes a point's number, from 1, and needs --save-line FILE to save it in")
+    if save_line is not None and pick is None and target is None:
+        raise InputError("--save-line needs --pick N or --target RATE to choose the point")
+
+    def chosen(frontier: "Frontier") -> "bo.Line":
+        return (frontier.point(pick) if pick else frontier.cheapest(target or "")).line
+
+    request = Request([file], output, reading, model, computing)
+    line = request.line()
+    savings = [*request.table(), *request.line_file(save_line, line, chosen)]
+    scope = {"from_": from_, "to": to, "target": target, "points": points, "objectives": objectives}
+    request.answer(bo.search, savings, line=line, step=step, verify=not no_verify, **scope, **asdict(effort))

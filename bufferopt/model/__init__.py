@@ -1,0 +1,9 @@
+"""A line as its designer sees it: the physics, with names, costs, bounds and alternatives."""
+
+from bufferopt.model.line import Line
+from bufferopt.model.routing import RoutingError
+from bufferopt.model.source import ColumnReading, Source
+from bufferopt.model.station import POSITION_FIELDS, Station
+from evaluator.line import Stop
+
+__all__ = ["POSITION_FIELDS", "ColumnReading", "Line", "RoutingError", "Source", "Station", "Stop"]

@@ -1,0 +1,35 @@
+"""Sentences that the reader of an answer must see. Programs tell them apart by kind, never by text."""
+
+from typing import Literal, Self
+
+Kind = Literal[
+    "reading",  # how a file was understood
+    "units",  # the unit of time in which the results are given
+    "caveat",  # something in the file that bears on output and is not modelled
+    "assumption",  # something that the file does not say, and was assumed
+    "method",  # which oracle answered, and what it leaves out
+    "convergence",  # a calculation that did not settle
+    "stopped",  # work that was cut short
+    "scope",  # something that was left out of the question, or lies outside its bounds
+    "storage",  # trouble with the cache or the study
+]
+
+
+class Note(str):
+    """A ``str``, since results offer their notes as text."""
+
+    kind: Kind
+    subject: str
+    """What it is about, in a word or two, such as a column's header."""
+
+    def __new__(cls, kind: Kind, text: str, subject: str = "") -> Self:
+        note = super().__new__(cls, text)
+        note.kind, note.subject = kind, subject
+        return note
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Kind, str, str]]:
+        return type(self), (self.kind, str(self), self.subject)
+
+    def about(self, name: str) -> "Note":
+        """The same note among those of several lines."""
+        return Note(self.kind, f"{name}: {self}", self.subject)

@@ -1,0 +1,1 @@
+"""The trade-off between cost and throughput."""

@@ -1,0 +1,1 @@
+"""The choices other than buffer sizes."""

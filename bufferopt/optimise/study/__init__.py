@@ -1,0 +1,1 @@
+"""The Optuna study: its sampler, its record and its storage."""

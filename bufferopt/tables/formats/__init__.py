@@ -1,0 +1,1 @@
+"""Bytes to a grid of cells and back. Knows nothing of lines."""

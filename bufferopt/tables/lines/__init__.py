@@ -1,0 +1,1 @@
+"""A grid to a line and back."""

@@ -1,0 +1,156 @@
+"""A line as rows of cells: in its source's own form, or in the plain one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from bufferopt.model import Line, Station
+from bufferopt.tables.cells.numbers import respelled
+from bufferopt.tables.formats.grid import Cell, is_blank, text_of
+from bufferopt.tables.lines.source import Record, Table
+from bufferopt.tables.lines.vocabulary import BUFFER_FIELDS, PHYSICS
+
+_ORDER = (
+    "station",
+    "option",
+    "servers",
+    "speed",
+    "mtbf",
+    "mttr",
+    *BUFFER_FIELDS,
+    "server_cost",
+    "min_servers",
+    "max_servers",
+)
+_TIMES = ("speed", "mtbf", "mttr")
+_DEFAULTS = {"buffer_cost": 1.0, "min_buffer": 0.0}
+
+
+@dataclass
+class Draft:
+    titles: list[str]
+    """A title for each column that stands on its own, for formats with a single header."""
+    body: list[list[Cell]]
+    head: list[list[Cell]]
+    """The rows down to the header and its units."""
+    foot: list[list[Cell]] = field(default_factory=list)
+    decimal: str = "."
+    header_row: int = 0
+
+    @property
+    def rows(self) -> list[list[Cell]]:
+        return [*self.head, *self.body, *self.foot]
+
+
+def drafts(line: Line, *, as_text: bool) -> Iterator[Draft]:
+    """Ways to write the line, from the closest to its source to the plainest. Not all are true to it."""
+    if isinstance(line.source, Table):
+        if as_text and line.source.grid.dialect:
+            yield _edited(line, line.source, respell=False, own_times=True)
+        yield _edited(line, line.source, respell=True, own_times=True)
+        yield _edited(line, line.source, respell=True, own_times=False)
+    yield _plain(line)
+
+
+def _entries(line: Line, *, buffer_before: bool = False) -> list[dict[str, Cell]]:
+    """What each row must say."""
+    buffers = (None, *line.buffers) if buffer_before else (*line.buffers, None)
+    return [
+        _entry(option, buffer)
+        for station, buffer in zip(line.stations, buffers, strict=True)
+        for option in (station, *station.alternatives)
+    ]
+
+
+def _entry(station: Station, buffer: float | None) -> dict[str, Cell]:
+    special: dict[str, Cell] = {"station": station.name, "buffer": buffer}
+    return {name: special[name] if name in special else getattr(station, name) for name in _ORDER}
+
+
+def _title(name: str, time_unit: str | None) -> str:
+    if time_unit is None or name not in _TIMES:
+        return name
+    return f"speed (parts/{time_unit})" if name == "speed" else f"{name} ({time_unit})"
+
+
+def _plain(line: Line) -> Draft:
+    entries = _entries(line)
+    names = [
+        name
+        for name in _ORDER
+        if name in (*_TIMES, "buffer") or any(entry[name] != _DEFAULTS.get(name) for entry in entries)
+    ]
+    titles = [_title(name, line.time_unit) for name in names]
+    return Draft(titles, [[entry[name] for name in names] for entry in entries], [list(titles)])
+
+
+def _edited(line: Line, table: Table, *, respell: bool, own_times: bool) -> Draft:
+    """The source's rows with the line's values. Without ``own_times``, plain columns replace its times."""
+    grid, header = table.grid, table.header
+    is_before = bool(header.having("buffer_before"))
+    entries = _entries(line, buffer_before=is_before)
+    records = [table.records.get((str(e["station"]), text_of(e["option"]) or None)) for e in entries]
+
+    def copy(row: int) -> list[Cell]:
+        return [grid.cell(row, index) for index in range(max(len(header.titles), len(grid.rows[row])))]
+
+    draft = Draft(
+        list(header.titles),
+        [copy(record.row) if record else [None] * len(header.titles) for record in records],
+        [copy(row) for row in range(header.body)],
+        [row for footnote in table.footnotes for row in ([], copy(footnote))],
+        "." if respell else table.decimal or ".",
+        header.row,
+    )
+    if respell:
+        for row in draft.body:
+            for column in header.numeric:
+                row[column.index] = respelled(row[column.index], table.decimal)
+    for name in _ORDER:
+        if name not in _TIMES:
+            columns = header.having("buffer_before" if name == "buffer" and is_before else name)
+            _write_field(draft, name, [column.index for column in columns], entries, records)
+    if not own_times:
+        old = sorted(column.index for column in header.having(*PHYSICS))
+        for name in reversed(_TIMES):
+            _insert(draft, old[-1] + 1, _title(name, line.time_unit), [e[name] for e in entries])
+        for index in reversed(old):
+            del draft.titles[index]
+            for cells in (*draft.head[header.row :], *draft.body):
+                del cells[index]
+    if grid.dialect and grid.dialect.declares_delimiter and is_blank(draft.head[0]):
+        del draft.head[0]
+        draft.header_row -= 1
+    return draft
+
+
+def _write_field(
+    draft: Draft,
+    name: str,
+    indices: list[int],
+    entries: list[dict[str, Cell]],
+    records: list[Record | None],
+) -> None:
+    wanted = [entry[name] for entry in entries]
+    if not indices:
+        numbered = [f"W{i + 1}" for i in range(len(wanted))]
+        if wanted != (numbered if name == "station" else [_DEFAULTS.get(name)] * len(wanted)):
+            end = max(index for index, title in enumerate(draft.titles) if title) + 1
+            _insert(draft, end, name, wanted)
+        return
+    for row, value, record in zip(draft.body, wanted, records, strict=True):
+        for index in indices:
+            if name in ("station", "option"):
+                is_said = text_of(row[index]) == text_of(value)
+            else:
+                default = _DEFAULTS.get(name)
+                is_said = (record.numbers.get(name, default) if record else default) == value
+            if not is_said:
+                row[index] = value
+
+
+def _insert(draft: Draft, index: int, title: str, cells: list[Cell]) -> None:
+    draft.titles.insert(index, title)
+    for number, row in enumerate(draft.head[draft.header_row :]):
+        row.insert(index, None if number else title)
+    for row, cell in zip(draft.body, cells, strict=True):
+        row.insert(index, cell)

@@ -1,0 +1,173 @@
+"""Telling the rows of stations from totals, comments and footnotes."""
+
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from statistics import fmean
+
+from bufferopt.errors import InputError
+from bufferopt.tables.formats.grid import Grid, looks_numeric, quoted, text_of
+from bufferopt.tables.formats.limits import MAX_STATION_ROWS, too_large
+from bufferopt.tables.lines.columns import Column, Header
+from bufferopt.tables.lines.headers import fields_named
+from bufferopt.tables.lines.vocabulary import PHYSICS, SPEED
+from evaluator.line import MAX_STATIONS
+
+Aggregate = Callable[[list[float]], float]
+
+_AGGREGATES: dict[str, Aggregate] = {
+    "totals?|sums?|summe|gesamt|totaal|totale|summary|overall|σ|∑|итого|合计|合計": sum,  # noqa: RUF001
+    "averages?|avg|mean": fmean,
+    "min|minimum": min,
+    "max|maximum": max,
+}
+_ANY = "|".join(_AGGREGATES)
+_SUMMARY = re.compile(rf"(?:(?:grand|line|sub)[ -]?)?(?:{_ANY})(?:\W+(?:line|all|{_ANY}))?\W*")
+_ABOUT_THE_LINE = re.compile(r"\b(?:target|demand|takt|throughput|bottleneck|required)\b|:$", re.IGNORECASE)
+_REMARK = re.compile(r"[#*(`]|//|(?:notes?|source|end)\b|.*:|(?:\S+\s+){4}", re.IGNORECASE)
+_RULE = re.compile(r"[-=_:`~ ]*")
+
+
+class Rows:
+    """The rows below the header, sorted. ``number`` gives a cell's value, or None if it has none."""
+
+    def __init__(self, grid: Grid, header: Header, number: Callable[[int, Column], Fraction | None]) -> None:
+        self._grid, self._header, self._number = grid, header, number
+        self.stations: list[int] = []
+        self.footnotes: list[int] = []
+        self.notes: list[str] = []
+        self._left_out: list[str] = []
+        self._above: dict[Column, list[float]] = {column: [] for column in header.numeric}
+        body = range(header.body, len(grid.rows))
+        filled = [row for row in body if not _RULE.fullmatch("".join(map(text_of, grid.rows[row])))]
+        physics = header.having(*PHYSICS)
+        self._last = max((row for row in filled if self._has_numbers(row, physics)), default=len(grid.rows))
+        for row in filled:
+            self._sort(row)
+            if len(self.stations) + len(self._left_out) > MAX_STATION_ROWS:
+                raise too_large(grid.name, f"{MAX_STATIONS} stations in {MAX_STATION_ROWS:,} rows")
+        if not self.stations:
+            raise InputError(f"{grid.name} has no stations below its header ({grid.label(header.row)})")
+        if self._left_out:
+            more = f" and {len(self._left_out) - 5} more" if len(self._left_out) > 5 else ""
+            self.notes.append(f"{grid.name}: left out {', '.join(self._left_out[:5])}{more}.")
+        if hidden := [grid.label(row) for row in self.stations if row in grid.hidden_rows]:
+            self.notes.append(f"{grid.name}: hidden rows count as stations too: {', '.join(hidden)}.")
+
+    def _has_numbers(self, row: int, columns: list[Column]) -> bool:
+        return any(looks_numeric(self._grid.cell(row, column.index)) for column in columns)
+
+    def _filled(self, row: int, columns: list[Column]) -> list[Column]:
+        return [column for column in columns if self._grid.text(row, column.index)]
+
+    def _name(self, row: int) -> str:
+        return "".join(self._grid.text(row, column.index) for column in self._header.having("station"))
+
+    def _sort(self, row: int) -> None:
+        grid = self._grid
+        first = next(filter(None, map(text_of, grid.rows[row])))[:200]
+        has_numbers = self._has_numbers(row, self._header.numeric)
+        if not has_numbers and len(fields_named(grid.rows[row])) > 2:
+            raise InputError(f"{grid.at(row)}: a second header starts here. Keep one line to a file or sheet")
+        is_comment = not has_numbers and first.startswith(("# ", "//", "```"))
+        if self._is_total(row, (self._name(row)[:200] or first).lower()):
+            self._left_out.append(f"{grid.label(row)} (totals)")
+        elif is_comment or not self._filled(row, list(self._header.columns)) or self._is_footnote(row, first):
+            self._left_out.append(f"{grid.label(row)} ({quoted(first)})")
+            if row >= self._last:
+                self.footnotes.append(row)
+        else:
+            self.stations.append(row)
+            for column, above in self._above.items():
+                if (value := self._number(row, column)) is not None:
+                    above.append(float(value))
+
+    def _is_footnote(self, row: int, first: str) -> bool:
+        """A name that lacks its data is a faulty station, unless it reads as a remark or stands apart."""
+        if not self.stations or len(self._filled(row, self._header.having(*PHYSICS))) > 1:
+            return False
+        previous = self.stations[-1]
+        is_next_in_series = re.sub(r"\d+", "0", self._name(previous)) == re.sub(r"\d+", "0", first)
+        is_apart = row > previous + 1 and not is_next_in_series
+        if row <= self._last:
+            return self._is_figure(row, first, is_apart)
+        return is_apart or (bool(_REMARK.match(first)) and not self._has_numbers(row, self._header.numeric))
+
+    def _is_figure(self, row: int, first: str, is_apart: bool) -> bool:
+        """One number under the table, such as its target, could pass for a station that never fails."""
+        numeric = self._header.numeric
+        if len(self._filled(row, numeric)) != 1 or not self._has_numbers(row, self._header.having(*PHYSICS)):
+            return False
+        if any(len(self._filled(other, numeric)) == 1 for other in self.stations):
+            return False
+        if _ABOUT_THE_LINE.search(first):
+            if is_apart:
+                return True
+            self.notes.append(
+                f"{self._grid.at(row)}: {quoted(first)} was read as a station that never fails."
+            )
+        if (
+            is_apart
+            and row == self._last
+            and self.stations[-1] - self.stations[0] == len(self.stations) - 1 > 0
+        ):
+            raise InputError(
+                f"{self._grid.at(row)}: {quoted(first)} stands apart and has only one number, so it is "
+                "ambiguous. If it is a station, move it up to the others; if not, remove it"
+            )
+        return False
+
+    def _is_total(self, row: int, label: str) -> bool:
+        """A station may be called Total, so a row with a speed must also add up."""
+        header = self._header
+        is_labelled = bool(_SUMMARY.fullmatch(label))
+        mentions_total = bool(re.search(r"\b(?:sub)?totals?\b", label))
+        is_unnamed = not self._name(row) and row >= self._last and len(self.stations) > 1
+        if not (is_labelled or mentions_total or is_unnamed):
+            return False
+        has_speed = self._has_numbers(row, header.having(*SPEED))
+        if is_labelled and not has_speed:
+            return True
+        named = [aggregate for words, aggregate in _AGGREGATES.items() if re.search(words, label)]
+        matching = self._matching(row, named if is_labelled else [sum])
+        fields, filled = {column.field for column in matching}, self._filled(row, header.numeric)
+        if is_labelled:
+            is_complete = len(self._filled(row, header.having(*PHYSICS))) > 2
+            is_total = bool(fields.intersection((*SPEED, "buffer")) or (fields and not is_complete))
+            if (
+                not is_total
+                and row == self._last
+                and len(self.stations) > 1
+                and (fields or self._dwarfs(row))
+            ):
+                raise InputError(
+                    f"{self._grid.at(row)}: this may be a station or a row of totals that do not all add up, "
+                    "which is ambiguous. Remove the row, or give the station another name"
+                )
+        elif not has_speed:
+            is_total = bool(matching) if mentions_total else bool(filled) and matching == filled
+        else:
+            stands_out = mentions_total or any(map(self._name, self.stations))
+            is_sure = "buffer" in fields or (stands_out and len(fields) > 2)
+            is_total = is_sure and len(self.stations) > 1 and (mentions_total or matching == filled)
+        if not is_total and (is_labelled or (len(matching) == len(filled) > 2)):
+            self.notes.append(f"{self._grid.at(row)} looks like a row of totals, but was read as a station.")
+        return is_total
+
+    def _dwarfs(self, row: int) -> bool:
+        """Whether the row's speed is more like a sum, if an outdated one, than like a machine's."""
+        speeds = ((self._number(row, column), self._above[column]) for column in self._header.having(*SPEED))
+        return any(value and above and value > 1.5 * max(above) for value, above in speeds)
+
+    def _matching(self, row: int, aggregates: list[Aggregate]) -> list[Column]:
+        """The columns in which this row holds one of these aggregates of the stations above."""
+        matching = []
+        for column in self._header.numeric:
+            value, above = float(self._number(row, column) or 0), self._above[column]
+            if (
+                value
+                and above
+                and any(abs(value - f(above)) <= value / (50 if f is fmean else 500) for f in aggregates)
+            ):
+                matching.append(column)
+        return matching
