@@ -14,6 +14,11 @@ PathLike = str | os.PathLike[str]
 TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
+def expanded(path: PathLike) -> Path:
+    """With ``~`` for the home folder. ``Path.expanduser`` raises where there is none, and on "~typo"."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def check_output(path: PathLike, suffixes: Collection[str] | None = None) -> None:
     """Raise InputError now if writing ``path`` would fail later. ``suffixes`` default to those of tables."""
     allowed = TABLE_SUFFIXES if suffixes is None else suffixes
@@ -46,7 +51,7 @@ def atomic_write(path: PathLike) -> Iterator[BinaryIO]:
 
 def _destination(path: PathLike) -> Path:
     """The file itself, so that a link to it stays a link."""
-    destination = Path(os.path.realpath(Path(path).expanduser()))
+    destination = Path(os.path.realpath(expanded(path)))
     if not destination.parent.is_dir():
         raise InputError(f"cannot write {path}: there is no folder {Path(path).parent}")
     if destination.exists() and not destination.is_file():

@@ -11,12 +11,13 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from platformdirs import user_cache_path
-
 from bufferopt.errors import InputError
+from bufferopt.files import expanded
+from bufferopt.notes import Note
+from evaluator.home import user_cache_folder
 
-FORMAT = 1
-"""Raised with every change to the schema or to how keys and checksums are made."""
+FORMAT = 2
+"""Raised with every change to the schema. Earlier formats are read too, and merged into this one."""
 
 LOCK = ".bufferopt-merging.lock"
 _STEM = r"bufferopt-v\d+-\d{8}T\d{6}-[0-9a-f]{12}"
@@ -25,28 +26,33 @@ _UNFINISHED = re.compile(rf"\.{_STEM}\..*\.tmp")
 _SET_ASIDE = re.compile(rf"_{_STEM}\.damaged")
 
 
+class NoHomeError(InputError):
+    """The default cache has nowhere to lie."""
+
+
 class Folder:
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
         if path is None:
-            path = os.environ.get("BUFFEROPT_CACHE") or user_cache_path("bufferopt", appauthor=False)
+            path = os.environ.get("BUFFEROPT_CACHE") or user_cache_folder("bufferopt", appauthor=False)
+        if path is None:
+            raise NoHomeError("there is no home folder to keep a cache in. Name one with --cache DIR")
         if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
             raise InputError(f"cache must be True, False or the path of a folder, not {path!r}")
-        self.path = Path(os.path.expanduser(path)).absolute()  # noqa: PTH111  (Path's raises on "~typo")
-        self.notes: list[str] = []
+        self.path = expanded(path).absolute()
+        self.notes: list[Note] = []
         self._damaged: set[str] = set()  # so that one that cannot be renamed is not tried again
 
     def warn(self, note: str) -> None:
         if note not in self.notes:
-            self.notes.append(note)
+            self.notes.append(Note("storage", note))
 
     def new_file(self) -> Path:
         stamp = time.strftime("%Y%m%dT%H%M%S", time.gmtime())
         return self.path / f"bufferopt-v{FORMAT}-{stamp}-{uuid.uuid4().hex[:12]}.parquet"
 
     def files(self) -> dict[Path, int]:
-        """The finished files of this format, oldest first, with their sizes in bytes."""
-        current = f"bufferopt-v{FORMAT}-"
-        names = [name for name in self._matching(_FINISHED) if name.startswith(current)]
+        """The finished files of this format and earlier ones, oldest first, with their sizes in bytes."""
+        names = [name for name in self._matching(_FINISHED) if format_of(name) <= FORMAT]
         return self._sizes([name for name in names if name not in self._damaged])
 
     def everything(self) -> dict[Path, int]:
@@ -92,6 +98,10 @@ class Folder:
             with suppress(FileNotFoundError):  # merged by another process just now
                 sizes[self.path / name] = (self.path / name).stat().st_size
         return sizes
+
+
+def format_of(name: str) -> int:
+    return int(name.split("-")[1].removeprefix("v"))
 
 
 def reason(error: BaseException) -> str:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from bufferopt.cache.folder import LOCK, Folder
+from bufferopt.cache.folder import FORMAT, LOCK, Folder, format_of
 from bufferopt.cache.index import Index
 from bufferopt.cache.part import DamagedError, write_part
 
@@ -25,11 +25,18 @@ def merge_lock(folder: Folder, seconds: float) -> AbstractContextManager[object]
 
 
 def merge_small_files(folder: Folder) -> None:
+    """And those of earlier formats, as a Parquet reader drops the columns that the first file lacks."""
+
+    def merge_unless_busy(paths: Sequence[Path]) -> None:
+        with suppress(TimeoutError), merge_lock(folder, 0):
+            merge(folder, paths)
+
+    if earlier := [path for path in folder.files() if format_of(path.name) < FORMAT]:
+        merge_unless_busy(earlier)
     for least, most in pairwise(_SIZES):
         alike = [path for path, size in folder.files().items() if least <= size < most]
         if len(alike) >= MOST_OF_A_SIZE:
-            with suppress(TimeoutError), merge_lock(folder, 0):
-                merge(folder, alike)
+            merge_unless_busy(alike)
 
 
 def merge(folder: Folder, paths: Sequence[Path]) -> None:

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bufferopt.cache.arrays import to_integers
-from bufferopt.cache.schema import SCHEMA
+from bufferopt.cache.schema import KNOWN_SCHEMAS, SCHEMA, in_current_format
 from bufferopt.files import atomic_write
 
 GROUP_ROWS = 2048
@@ -28,7 +28,7 @@ class Part:
         self.path = path
         self._footer = None
         with self._open() as file:
-            if not file.schema_arrow.equals(SCHEMA):
+            if not any(map(file.schema_arrow.equals, KNOWN_SCHEMAS)):
                 raise DamagedError(path)
             self.keys = to_integers(file.read(["key"], use_threads=False).column(0))
             footer = self._footer = file.metadata
@@ -38,12 +38,14 @@ class Part:
                 raise DamagedError(path)
 
     def read(self, group: int, columns: list[str] | None = None) -> pa.Table:
+        columns = columns or SCHEMA.names
         with self._open() as file:
-            table = file.read_row_group(group, columns, use_threads=False)
+            stored = [name for name in file.schema_arrow.names if name in columns]
+            table = file.read_row_group(group, stored, use_threads=False)
             table.validate(full=True)
         if table.num_rows != self.starts[group + 1] - self.starts[group]:
             raise DamagedError(self.path)
-        return table
+        return in_current_format(table, columns)
 
     @contextmanager
     def _open(self) -> Iterator[pq.ParquetFile]:

@@ -3,14 +3,15 @@
 import hashlib
 import json
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
 import pyarrow as pa
 
+from bufferopt.cache.arrays import to_table
 from bufferopt.cache.folder import FORMAT
-from evaluator.identity import settings_of
+from evaluator.identity import plant_of, settings_of
 from evaluator.line import Line
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
@@ -33,6 +34,9 @@ _FIGURES = {
     "throughput_slopes": _NUMBERS,
     "wip_slopes": _NUMBERS,
 }
+# Format 1 lacks these and `plant`. Its rows read as if they were empty, and keep their keys and checksums.
+_LATER_FIGURES = dict.fromkeys(("starving", "returning", "pallet_slopes", "period_outputs"), _NUMBERS)
+_FIGURES |= _LATER_FIGURES
 SCHEMA = pa.schema(
     {
         "method": pa.string(),
@@ -44,6 +48,7 @@ SCHEMA = pa.schema(
         "mtbf": _NUMBERS,
         "mttr": _NUMBERS,
         "buffers": _NUMBERS,
+        "plant": pa.string(),
         "wip": pa.float64(),
         **_FIGURES,
         "key": pa.int64(),
@@ -52,6 +57,18 @@ SCHEMA = pa.schema(
     metadata={"bufferopt.cache.format": str(FORMAT)},
 )
 ANSWER_COLUMNS = [*_FIGURES, "checksum"]
+_SINCE_FORMAT_2 = {"plant": "", **dict.fromkeys(_LATER_FIGURES, ())}
+KNOWN_SCHEMAS = (SCHEMA, pa.schema([field for field in SCHEMA if field.name not in _SINCE_FORMAT_2]))
+
+
+def in_current_format(table: pa.Table, columns: Sequence[str]) -> pa.Table:
+    """With blanks in the ``columns`` that its own format did not have."""
+    blanks = pa.schema([SCHEMA.field(name) for name in columns if name not in table.column_names])
+    if not blanks:
+        return table
+    added = to_table([_SINCE_FORMAT_2] * table.num_rows, blanks)
+    arrays = [(added if name in blanks.names else table).column(name) for name in columns]
+    return pa.Table.from_arrays(arrays, schema=pa.schema([SCHEMA.field(name) for name in columns]))
 
 
 @dataclass(frozen=True)
@@ -66,7 +83,7 @@ class Entry:
     def of(cls, oracle: Oracle, line: Line) -> Self:
         physics = [x or 0.0 for s in line.stations for x in (s.servers, s.speed, s.mtbf, s.mttr)]
         physics += [size or 0.0 for size in line.sizes]
-        asked = f"{oracle.method} {oracle.version} {_settings(oracle)}\n".encode()
+        asked = f"{oracle.method} {oracle.version} {_settings(oracle)}{_plant(line)}\n".encode()
         return cls(oracle, line, hashlib.sha256(asked + struct.pack(f"<{len(physics)}d", *physics)).digest())
 
     @property
@@ -83,6 +100,7 @@ class Entry:
             "settings": _settings(self.oracle),
             **{name: [getattr(s, name) for s in stations] for name in ("servers", "speed", "mtbf", "mttr")},
             "buffers": self.line.sizes,
+            "plant": _plant(self.line),
             "wip": performance.wip,
             **figures,
             "key": self.key,
@@ -101,7 +119,8 @@ class Entry:
 
     def _checksum(self, figures: Mapping[str, Any]) -> int:
         numbers: list[float] = []
-        for name in _FIGURES:
+        has_later = any(figures[name] not in ((), []) for name in _LATER_FIGURES)
+        for name in (name for name in _FIGURES if has_later or name not in _LATER_FIGURES):
             value = figures[name]
             if value is None:
                 numbers.append(-1)
@@ -112,6 +131,10 @@ class Entry:
 
 def _settings(oracle: Any) -> str:
     return json.dumps(settings_of(oracle), sort_keys=True)
+
+
+def _plant(line: Line) -> str:
+    return json.dumps(plant, sort_keys=True) if (plant := plant_of(line)) else ""
 
 
 def _int64(digest: bytes) -> int:

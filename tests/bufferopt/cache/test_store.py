@@ -14,7 +14,7 @@ from bufferopt.cache.folder import Folder
 from bufferopt.cache.schema import ANSWER_COLUMNS, Entry
 from bufferopt.running import Job, Runner
 from evaluator.decomposition import Fleuren, Refined
-from evaluator.line import Line, Station
+from evaluator.line import Buffer, Line, Loop, Station, Stop
 from evaluator.performance import Performance
 from evaluator.simulation import Simulator
 from tests.bufferopt.cache.runs import run, stored
@@ -61,11 +61,21 @@ def test_every_part_of_the_physics_the_method_the_settings_and_the_version_is_in
         method = "refined"
 
     first, second = line().stations
-    changes = {"speed": math.nextafter(1.5, 2), "servers": 3, "mtbf": 101, "mttr": 8}
-    assert set(changes) == {field.name for field in fields(Station)}
-    assert [field.name for field in fields(Line)] == ["stations", "buffers"]
-    lines = [Line((replace(first, **{name: value}), second), (0,)) for name, value in changes.items()]
-    lines += [line(1e-300), Line((second, first), (0,))]
+    machines = {"speed": math.nextafter(1.5, 2), "servers": 3, "mtbf": 101, "mttr": 8, "cycle_cv": 0.3}
+    machines |= {"scrap": 0.1, "mtbf_cv": 0, "mttr_cv": 2, "mttr_distribution": "lognormal"}
+    machines |= {"stops": [Stop(mtbf=200, mttr=4), Stop(mtbf=200, mttr=10)]}  # with the same overall means
+    buffers = {"size": 2, "per_assembly": 2, "transit_time": 1, "time_per_place": 1}
+    loops = {"pallets": 2, "return_buffer": 0, "return_time": 1}
+    assert {*machines, "stops_seen"} == {field.name for field in fields(Station)}
+    assert {*buffers, "source", "target"} == {field.name for field in fields(Buffer)}
+    assert {*loops, "first", "last"} == {field.name for field in fields(Loop)}
+    assert [field.name for field in fields(Line)] == ["stations", "buffers", "loops"]
+    plain, loop = line(1), Loop(first=0, last=1, pallets=1)
+    lines = [Line((replace(first, **{name: value}), second), (0,)) for name, value in machines.items()]
+    lines += [replace(plain, buffers=[replace(plain.buffers[0], **{k: v})]) for k, v in buffers.items()]
+    lines += [replace(plain, loops=[replace(loop, **{k: v})]) for k, v in loops.items()]
+    lines += [plain, replace(plain, loops=[loop]), line(1e-300), Line((second, first), (0,))]
+    lines += [Line([first] * 3, [Buffer(source=0, target=target, size=1), 1]) for target in (1, 2)]
     oracles = [Newer(), Other(), Arbitrary(clock="time"), Arbitrary(slopes=True), Arbitrary(seed=1)]
     batch = [Job(Arbitrary(), each) for each in lines] + [Job(oracle, line()) for oracle in oracles]
     run(jobs(1))
@@ -217,3 +227,37 @@ def test_the_cache_of_release_0_1_still_opens(request, tmp_path):
         assert runner.notes == []
         assert sorted(pd.read_parquet(folder).throughput) == [2.0, 25.1]
         assert compact(folder).evaluations == 2
+
+
+def test_a_cache_of_format_1_moves_to_the_current_one_with_the_first_new_row(request, tmp_path):
+    folder = shutil.copytree(request.config.rootpath / "tests" / "fixtures" / "cache-0.1", tmp_path / "cache")
+    run([Job(Arbitrary(), Line([Station(speed=1, scrap=0.5)], []))], cache=folder)
+    assert sorted(pd.read_parquet(folder).plant) == ["", "", '{"stations": {"0": {"scrap": 0.5}}}']
+    with Runner(cache=folder) as runner:
+        assert runner.evaluate([Job(Retired(), each) for each in KEPT]) == list(KEPT.values())
+    assert runner.notes == []
+
+
+LOOPED = Line(
+    [
+        Station(speed=2, stops=[Stop(mtbf=9, mttr=1), Stop(mtbf=90, mttr=8, mttr_cv=2)]),
+        Station(speed=3, scrap=0.1),
+    ],
+    [Buffer(source=0, target=1, size=4, transit_time=0.5)],
+    [Loop(first=0, last=1, pallets=3)],
+)
+LOOPED_FIGURES = replace(
+    next(iter(KEPT.values())),
+    starving=(0.1, 0.2),
+    returning=(1.5,),
+    pallet_slopes=(-0.01,),
+    period_outputs=(7.0, 9.0),
+)
+
+
+def test_the_cache_of_format_2_still_opens(request, tmp_path):
+    """Never rewrite the fixture."""
+    folder = shutil.copytree(request.config.rootpath / "tests" / "fixtures" / "cache-2", tmp_path / "cache")
+    with Runner(cache=folder) as runner:
+        assert runner.evaluate([Job(Retired(), LOOPED)]) == [LOOPED_FIGURES]
+    assert runner.notes == []

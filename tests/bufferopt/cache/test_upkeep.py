@@ -29,7 +29,7 @@ def test_clear_removes_our_files_of_every_kind_and_no_others(private_cache):
     (private_cache / "old").mkdir()
     theirs = ["results.parquet", "bufferopt-results.parquet", f"{file.name}.bak", f"old/{file.name}"]
     theirs += [".results.parquet.0123456789ab.tmp", "_mine.damaged"]
-    ours = [f"_{file.stem}.damaged", f".{file.name}.0123456789ab.tmp", file.name.replace("-v1-", "-v2-")]
+    ours = [f"_{file.stem}.damaged", f".{file.name}.0123456789ab.tmp", file.name.replace("-v2-", "-v9-")]
     contents = file.read_bytes()
     for name in theirs + ours:
         (private_cache / name).write_bytes(contents)

@@ -42,6 +42,10 @@ class Arbitrary:
             replications=draws(int(draw() * 4)),
             throughput_slopes=draws((n - 1) * self.slopes),
             wip_slopes=draws((n - 1) * self.slopes),
+            **{
+                name: draws(int(draw() * 1.3))
+                for name in ("starving", "returning", "pallet_slopes", "period_outputs")
+            },
         )
 
 
