@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
@@ -26,7 +27,17 @@ def main() -> NoReturn:
     except KeyboardInterrupt:
         status = INTERRUPTED
     gc.freeze()  # nor on the way out
+    if any(thread.name.startswith("bufferopt_") for thread in threading.enumerate()):
+        _exit_without_waiting(status)
     sys.exit(status)
+
+
+def _exit_without_waiting(status: int) -> NoReturn:
+    """Python would wait for a worker that is still compiling for a job that has been abandoned."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError, AttributeError):
+            stream.flush()
+    os._exit(status)
 
 
 def _may_shadow(entry: str) -> bool:

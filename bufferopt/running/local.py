@@ -3,10 +3,13 @@
 import os
 import threading
 from collections.abc import Generator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 
 from bufferopt.running.executor import Job, Tick, as_finished
 from evaluator.performance import Performance
+
+_GRACE = 0.5
+"""Seconds. A job notices sooner that it is abandoned, unless it is compiling, which cannot be stopped."""
 
 
 def usable_cores() -> int:
@@ -18,6 +21,7 @@ class LocalExecutor:
         self.workers = workers
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="bufferopt")
         self._closed = False
+        self._unfinished: set[Future[Performance]] = set()
 
     def run(self, jobs: Sequence[Job], tick: Tick) -> Generator[tuple[int, Performance], None, None]:
         threads = max(1, self.workers // max(len(jobs), 1))
@@ -38,10 +42,13 @@ class LocalExecutor:
 
         try:
             futures = [self._pool.submit(evaluate, index) for index in range(len(jobs))]
+            self._unfinished = {*futures, *(f for f in self._unfinished if not f.done())}
             yield from as_finished(futures, lambda: tick(sum(list(fractions.values()))))
         finally:
             abandoned.set()
 
     def close(self) -> None:
         self._closed = True  # a traceback can keep a half-read batch alive, and its jobs running
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        if not wait([future for future in self._unfinished if not future.done()], timeout=_GRACE).not_done:
+            self._pool.shutdown()

@@ -3,11 +3,12 @@
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager
 from typing import TYPE_CHECKING, Self
 
-from bufferopt.cache.folder import Folder
+from bufferopt.cache.folder import Folder, NoHomeError
 from bufferopt.errors import InputError
+from bufferopt.notes import Note
 from bufferopt.running.build import BUILD
 from bufferopt.running.executor import Executor, Job
 from bufferopt.running.local import LocalExecutor, usable_cores
@@ -43,16 +44,21 @@ class Runner:
     ) -> None:
         self.workers = usable_cores() if workers is None else whole("workers", workers, most=1024)
         self.evaluations = self.cache_hits = 0
-        self._folder = None if cache is False else Folder(None if cache is True else cache)
+        self._folder, self._notes = None, list[Note]()
+        try:
+            self._folder = None if cache is False else Folder(None if cache is True else cache)
+        except NoHomeError as error:
+            self._notes.append(Note("storage", f"Evaluations were not kept: {error}."))
         self._scheduler = scheduler
         self._progress = progress
         self._store: Store | None = None
         self._known: dict[Job, Performance] = {}
+        self._interrupted = self._compiled = False
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             stack.enter_context(single_threaded_blas())
-            stack.enter_context(when_compiling(lambda: self.report(COMPILING, None)))
+            stack.enter_context(when_compiling(self._on_compiling))
             self._executor = stack.enter_context(closing(self._make_executor()))
             self.workers = self._executor.workers
             if self._folder:
@@ -67,11 +73,11 @@ class Runner:
         self._stack.close()
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """Warnings for the result. What waits for the cache is written first, in case that fails."""
         if self._store:
             self._store.flush()
-        return list(self._folder.notes) if self._folder else []
+        return list(self._folder.notes if self._folder else self._notes)
 
     def report(self, label: str, fraction: float | None) -> None:
         if self._progress:
@@ -86,6 +92,10 @@ class Runner:
     ) -> Iterator[tuple[int, Performance]]:
         """Raises TimeoutError once ``time.monotonic()`` passes the deadline."""
         return self._answer(jobs, deadline, None)
+
+    def _on_compiling(self) -> None:
+        self._compiled = True
+        self.report(COMPILING, None)
 
     def _make_executor(self) -> Executor:
         if self._scheduler is None:
@@ -123,8 +133,10 @@ class Runner:
                 shown = min(max(shown, (done + running) / len(new)), 1.0)
                 self.report(label, shown)
 
+        if self._interrupted and self._compiled:
+            raise KeyboardInterrupt  # even a last quick look would have to wait for the compiler
         tick(0.0)
-        with closing(self._executor.run(new, tick)) as results:
+        with self._noting_interrupts(), closing(self._executor.run(new, tick)) as results:
             for k, performance in results:
                 job = new[k]
                 self._known[job] = performance
@@ -136,6 +148,14 @@ class Runner:
                     yield index, performance
                 if done < len(new):
                     tick(0.0)
+
+    @contextmanager
+    def _noting_interrupts(self) -> Iterator[None]:
+        try:
+            yield
+        except KeyboardInterrupt:
+            self._interrupted = True
+            raise
 
     def _recall(self, jobs: Sequence[Job]) -> None:
         if self._store and (unknown := [job for job in dict.fromkeys(jobs) if job not in self._known]):
