@@ -7,12 +7,15 @@ from numbers import Real
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the place.
 
-    ``column`` names the field at fault, so that a file reader can add the file and row.
+    ``column`` names the field at fault, so that a file reader can add the file and row. One that has
+    done so gives the cell as ``row``, counted from 1, and ``header``, as the user wrote it.
     """
 
-    def __init__(self, message: str, *, column: str | None = None) -> None:
+    def __init__(
+        self, message: str, *, column: str | None = None, row: int | None = None, header: str | None = None
+    ) -> None:
         super().__init__(message)
-        self.column = column
+        self.column, self.row, self.header = column, row, header
 
 
 def number(name: str, value: object, *, least: float = 0.0, most: float = math.inf) -> float:
