@@ -14,7 +14,7 @@ from rich.progress import Progress
 
 from bufferopt.running import Job, Runner
 from evaluator.decomposition import Fleuren, Refined
-from evaluator.fluid import Floats
+from evaluator.decomposition.buffer import Floats
 from evaluator.line import CLOCKS, Clock, Line
 from evaluator.simulation import Simulator
 from studies.lines import Table2Case, table2_cases, uneven_line

@@ -18,9 +18,9 @@ import numpy as np
 
 from evaluator.blas import single_threaded_blas
 from evaluator.decomposition import Fleuren, Refined, is_practical
-from evaluator.decomposition.chain import ARRIVAL, DEPARTURE
+from evaluator.decomposition.buffer import Floats, solve_buffer
 from evaluator.decomposition.refined import speed_class_chain
-from evaluator.fluid import Floats, solve_buffer
+from evaluator.decomposition.sweep.chain import ARRIVAL, DEPARTURE
 from evaluator.line import Line, Station
 from evaluator.oracle import Oracle
 from evaluator.simulation import Simulator

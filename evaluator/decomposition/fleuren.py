@@ -15,14 +15,14 @@ from typing import ClassVar
 import numpy as np
 
 from evaluator.blas import single_threaded_blas
-from evaluator.decomposition.chain import ARRIVAL, DEPARTURE, Chain, Units, Way
-from evaluator.decomposition.levels import Level, exact_levels, levels_of
+from evaluator.decomposition.buffer import Floats
 from evaluator.decomposition.reading import read_performance
-from evaluator.decomposition.side import CHANCE, FACTS, MOVES, SPEED, Shape, untaught
+from evaluator.decomposition.scope import left_out
+from evaluator.decomposition.sides.side import CHANCE, FACTS, MOVES, SPEED, Shape, untaught
 from evaluator.decomposition.slopes import with_slopes
+from evaluator.decomposition.stations.levels import Level, exact_levels, levels_of
 from evaluator.decomposition.subsystem import View
-from evaluator.fluid import Floats
-from evaluator.identity import plant_of
+from evaluator.decomposition.sweep.chain import ARRIVAL, DEPARTURE, Chain, Units, Way
 from evaluator.line import Clock, Line, Station
 from evaluator.oracle import Flow, Method, Watch
 from evaluator.performance import Performance
@@ -46,13 +46,13 @@ class Fleuren:
     slopes: bool = False
 
     def refusal(self, line: Line) -> str | None:
-        return "it knows only the paper's model" if plant_of(line) else None
+        return None if line.is_series and set(line.visits) == {1} else "it knows only a plain row of stations"
 
     def reservation(self, line: Line) -> str | None:
-        return None
+        return "the paper's decomposition is several percent off"
 
     def simplification(self, line: Line) -> str | None:
-        return None
+        return left_out(line, self.method, means_alone=True)
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
         chain = Chain(line, self.clock, _sides(line), _average, watch)

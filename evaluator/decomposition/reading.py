@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from evaluator.decomposition.chain import ARRIVAL, DEPARTURE, Chain
-from evaluator.decomposition.side import Shape
+from evaluator.decomposition.sides.side import Shape
 from evaluator.decomposition.subsystem import View
+from evaluator.decomposition.sweep.chain import ARRIVAL, DEPARTURE, Chain
 from evaluator.line import Clock, Line, Station
 from evaluator.performance import Performance
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from evaluator.blas import single_threaded_blas
-from evaluator.decomposition.chain import Chain
-from evaluator.decomposition.classes import sides_of
-from evaluator.decomposition.flows import match_flows
 from evaluator.decomposition.reading import read_performance
-from evaluator.decomposition.settling import settle
+from evaluator.decomposition.scope import left_out, single_part_effects
+from evaluator.decomposition.sides.classes import sides_of
+from evaluator.decomposition.sides.flows import match_flows
 from evaluator.decomposition.slopes import with_slopes
-from evaluator.identity import plant_of
+from evaluator.decomposition.sweep.chain import Chain
+from evaluator.decomposition.sweep.settling import settle
 from evaluator.line import Clock, Line
 from evaluator.oracle import Flow, Method, Watch
 from evaluator.performance import Performance
@@ -32,13 +32,17 @@ class Refined:
     slopes: bool = False
 
     def refusal(self, line: Line) -> str | None:
-        return "it knows only the paper's model" if plant_of(line) else None
+        return None if line.is_series and set(line.visits) == {1} else "it knows only a plain row of stations"
 
     def reservation(self, line: Line) -> str | None:
+        if effects := single_part_effects(line):
+            return f"the decomposition leaves out {effects}"
+        if not all(station.is_memoryless for station in line.stations):
+            return "the decomposition knows only the means of the stops"
         return None if is_practical(line) else "on this line it is faster than the decomposition"
 
     def simplification(self, line: Line) -> str | None:
-        return None
+        return left_out(line, self.method, means_alone=True)
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
         spent = 0

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_banded
 
-from evaluator.decomposition.chain import ARRIVAL, DEPARTURE, Chain, Way
-from evaluator.decomposition.coordinates import Coordinates
-from evaluator.decomposition.settling import settle
-from evaluator.fluid import Floats
+from evaluator.decomposition.buffer import Floats
+from evaluator.decomposition.sweep.chain import ARRIVAL, DEPARTURE, Chain, Way
+from evaluator.decomposition.sweep.coordinates import Coordinates
+from evaluator.decomposition.sweep.settling import settle
 from evaluator.performance import Performance
 
 Side = tuple[Way, int]

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from evaluator.compiling import kernel, subkernel
-from evaluator.decomposition.side import (
+from evaluator.decomposition.buffer import Boundary, Floats, solve_buffer
+from evaluator.decomposition.sides.side import (
     CHANCE,
     FACTS,
     LANDING,
@@ -16,7 +17,6 @@ from evaluator.decomposition.side import (
     Indices,
     Shape,
 )
-from evaluator.fluid import Boundary, Floats, solve_buffer
 from evaluator.line import CLOCKS
 
 _OPERATING, _PROPORTIONAL = CLOCKS.index("operating"), CLOCKS.index("proportional")

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from evaluator.decomposition.levels import levels_of
+from evaluator.decomposition.stations.levels import levels_of
 from evaluator.line import Station
 
 

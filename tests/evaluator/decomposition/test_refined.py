@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from evaluator.decomposition import Refined, is_practical, settling
+from evaluator.decomposition import Refined, is_practical
 from evaluator.decomposition.reading import read_performance
 from evaluator.decomposition.refined import speed_class_chain
+from evaluator.decomposition.sweep import settling
 from evaluator.line import CLOCKS, Line, Station
 from evaluator.simulation import Simulator
 from studies.lines import appliance_line, line_of, table2_cases, uneven_line

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluator.compiling import kernel
-from evaluator.fluid import Floats
+from evaluator.decomposition.buffer import Floats
 
 Indices = NDArray[np.int64]
 

@@ -8,7 +8,7 @@ twice the height, so k doublings span 2**k of the thinnest. Phases are ordered r
 import numpy as np
 
 from evaluator.compiling import kernel, subkernel
-from evaluator.fluid.dense import Floats, add_product, clear, invert_chain
+from evaluator.decomposition.buffer.dense import Floats, add_product, clear, invert_chain
 
 NEGLIGIBLE = 1e-100  # stands in for a rate of 0; smaller chances become 0, as subnormal numbers are slow
 

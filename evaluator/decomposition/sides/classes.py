@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluator.decomposition.chain import ARRIVAL, DEPARTURE, Units, Way
-from evaluator.decomposition.levels import Level, exact_levels, levels_of
-from evaluator.decomposition.side import Shape, untaught
-from evaluator.fluid import Floats
+from evaluator.decomposition.buffer import Floats
+from evaluator.decomposition.sides.side import Shape, untaught
+from evaluator.decomposition.stations.levels import Level, exact_levels, levels_of
+from evaluator.decomposition.sweep.chain import ARRIVAL, DEPARTURE, Units, Way
 from evaluator.line import Line, Station
 
 # The most classes, and the variance that a merge below that number may lose.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from evaluator.decomposition.side import weigh
-from evaluator.fluid import Floats
+from evaluator.decomposition.buffer import Floats
+from evaluator.decomposition.sides.side import weigh
 
 _LEAST_WEIGHT = 1e-13
 

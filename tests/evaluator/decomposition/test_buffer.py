@@ -2,7 +2,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from evaluator.fluid import Boundary, solve_buffer
+from evaluator.decomposition.buffer import Boundary, solve_buffer
 
 SIZES = [0, 1e-9, 1e-3, 1, 37, 1e3, 1e5, 1e7]
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from evaluator.compiling import kernel
-from evaluator.decomposition.side import (
+from evaluator.decomposition.buffer import Floats
+from evaluator.decomposition.sides.side import (
     CHANCE,
     FACTS,
     LANDING,
@@ -16,7 +17,6 @@ from evaluator.decomposition.side import (
     Shape,
 )
 from evaluator.decomposition.subsystem import View
-from evaluator.fluid import Floats
 
 _BRIEFEST = 1e-9  # no spell is shorter, which keeps the rates finite
 _NEVER = 1e-12  # the rate of what would otherwise not happen, which keeps every chain in one piece

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from evaluator.decomposition.side import Shape, distance
+from evaluator.decomposition.buffer import EXACT, Floats
+from evaluator.decomposition.sides.side import Shape, distance
 from evaluator.decomposition.subsystem import Settings, Solution, View, solve_subsystem
-from evaluator.fluid import EXACT, Floats
 from evaluator.line import CLOCKS, Clock, Line
 from evaluator.oracle import Watch
 

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from evaluator.decomposition.chain import ARRIVAL, DEPARTURE, Chain
-from evaluator.decomposition.coordinates import Coordinates
-from evaluator.decomposition.side import FACTS, SPEED
-from evaluator.fluid import Floats
+from evaluator.decomposition.buffer import Floats
+from evaluator.decomposition.sides.side import FACTS, SPEED
+from evaluator.decomposition.sweep.chain import ARRIVAL, DEPARTURE, Chain
+from evaluator.decomposition.sweep.coordinates import Coordinates
 
 Sweep = tuple[list[Floats], list[Floats]]
 """The departure sides before and after."""

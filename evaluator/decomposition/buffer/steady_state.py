@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluator.compiling import kernel
-from evaluator.fluid.dense import Floats, add_product, invert_chain, zeros
-from evaluator.fluid.slabs import NEGLIGIBLE, stack, unstack
+from evaluator.decomposition.buffer.dense import Floats, add_product, invert_chain, zeros
+from evaluator.decomposition.buffer.slabs import NEGLIGIBLE, stack, unstack
 
 EXACT = 15
 """Doublings that leave an error under 1e-10: with k of them it is at most 0.11 / 4**k."""

@@ -1,0 +1,1 @@
+"""A station on its own, as a small Markov chain."""

@@ -1,0 +1,1 @@
+"""The subsystems teach each other until they agree."""
