@@ -14,7 +14,6 @@ from contextlib import ExitStack, suppress
 
 from distributed import Client, KilledWorker
 from distributed import Future as Task
-from distributed.client import ClosedClientError
 
 from bufferopt.errors import InputError
 from bufferopt.running import remote
@@ -66,8 +65,10 @@ class ClusterExecutor:
                 f"one evaluation has stopped several workers of the cluster at {self._address}. "
                 "Their logs say why; they may be short of memory"
             ) from error
-        except (CancelledError, ClosedClientError) as error:
-            raise self._lost() from error
+        except Exception as error:  # a closed client raises a bare one, or one of a private class
+            if isinstance(error, CancelledError) or self._client.status != "running":
+                raise self._lost() from error
+            raise
         finally:
             with suppress(RuntimeError):  # the loop has closed, and taken them along
                 for fetch in fetches:
@@ -150,7 +151,7 @@ class ClusterExecutor:
             if build != self._build:
                 raise remote.mismatch(who, build, self._build)
 
-    async def _submit(self, jobs: Sequence[Job]) -> list[Task[Performance]]:
+    async def _submit(self, jobs: Sequence[Job]) -> "list[Task[Performance]]":
         batch = uuid.uuid4().hex
         tasks: list[Task[Performance]] = self._client.map(
             remote.evaluate,
@@ -162,6 +163,6 @@ class ClusterExecutor:
         return tasks
 
 
-async def _fetch(task: Task[Performance]) -> Performance:
+async def _fetch(task: "Task[Performance]") -> Performance:
     performance: Performance = await task
     return performance
