@@ -5,16 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bufferopt.optimise.buffers.allocation import FINEST, Allocation
+from bufferopt.optimise.buffers.allocation import Allocation
 from bufferopt.optimise.buffers.rounding import best_whole
+from bufferopt.optimise.buffers.tuning import FINEST, MOST_VERIFICATIONS
 from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Candidate
 from evaluator.performance import Performance
 from evaluator.simulation import DEFAULT_PRECISION
-
-_ATTEMPTS = 10
 
 
 @dataclass(frozen=True)
@@ -69,12 +68,12 @@ def verify(verifier: Verifier, found: Allocation) -> Plan[Checked]:
     share = 0.0 if verifier.exact else cost_of_noise(len(found.machines))
     finest = verifier.precision or found.precision(share or 0.001)
     noise = 0.0 if verifier.exact else finest * model.throughput
-    doubt, wip_noise = 2.5 * noise, 0.0 if verifier.exact else 0.002
+    level_error, wip_noise = 2.5 * noise, 0.0 if verifier.exact else 0.002
     # Another run is not worth a saving within the noise, nor one more small step.
     trifle = share * found.cost + min(share * found.cost, space.step * min(space.prices, default=0.0))
     checks: list[Checked] = []
     insistence = 1.0
-    for attempt in range(_ATTEMPTS):
+    for attempt in range(MOST_VERIFICATIONS):
         failures = sum(not check.passed for check in checks)
         caution = (1.5 + 0.3 * failures) if verifier.verifies else 0.3 * failures
         nudge = (insistence - 1) * 1e-6
@@ -91,7 +90,7 @@ def verify(verifier: Verifier, found: Allocation) -> Plan[Checked]:
         if hopeless and checks:
             break
         # Where rounding leaves room to spare, a coarser run proves as much.
-        spare = 1.0 if hopeless else (expected - (goal.target or 0.0) - doubt / 2) / 2.5 / expected
+        spare = 1.0 if hopeless else (expected - (goal.target or 0.0) - level_error / 2) / 2.5 / expected
         checked = yield from verifier.check(candidate, max(finest, min(spare, DEFAULT_PRECISION)), attempt)
         checks.append(checked)
         measured, interval = checked.performance, checked.performance.throughput_ci95 or 0.0
@@ -100,15 +99,18 @@ def verify(verifier: Verifier, found: Allocation) -> Plan[Checked]:
                 break  # the line mixes too slowly for any run to settle
             noise, finest = 1.5 * interval, 1.5 * interval / expected
 
-        doubt = math.hypot(
-            doubt, 0.25 * float(model.slopes @ np.abs(candidate.buffers - model.buffers))
+        level_error = math.hypot(
+            level_error, 0.25 * float(model.slopes @ np.abs(candidate.buffers - model.buffers))
         )  # the slopes are not exact
-        trust = doubt**2 / (doubt**2 + interval**2) if interval else 1.0
-        level = expected + trust * (measured.throughput - expected)
+        weight = level_error**2 / (level_error**2 + interval**2) if interval else 1.0
+        level = expected + weight * (measured.throughput - expected)
         model = model.moved_to(
             np.array(candidate.buffers, float),
             level,
             (expected_wip + 3 * measured.wip) / 4 if interval else measured.wip,
         )
-        doubt, wip_noise = doubt * math.sqrt(1 - trust), (measured.wip_ci95 or 0.0) / (measured.wip or 1.0)
+        level_error, wip_noise = (
+            level_error * math.sqrt(1 - weight),
+            (measured.wip_ci95 or 0.0) / (measured.wip or 1.0),
+        )
     return verifier.best(checks)

@@ -6,15 +6,13 @@ import numpy as np
 
 from bufferopt.optimise.buffers.curvature import Secant
 from bufferopt.optimise.buffers.first_guess import guess_buffers, guess_for_budget
-from bufferopt.optimise.buffers.local_model import NEGLIGIBLE, LocalModel, Step, buffer_shifts
+from bufferopt.optimise.buffers.local_model import LocalModel, Step, buffer_shifts
+from bufferopt.optimise.buffers.tuning import FINE, FINEST, NEGLIGIBLE, ROUGH
 from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Floats, Machines, Space
 from evaluator.simulation import event_limit
-
-ROUGH, FINE, FINEST = 0.013, 0.0055, 0.0015
-"""The noise of one measurement as a share of the design's cost: to explore, to refine and to verify."""
 
 
 @dataclass(frozen=True)
@@ -29,12 +27,16 @@ class Allocation:
     wip_price: float
     limit: float
     """The throughput that these machines cannot pass with any buffers."""
-    dearness: float = 0.0
+    affordable_precision: float = 0.0
     """The relative half-width that a simulation of it reaches in a few seconds."""
 
     @property
     def machines(self) -> Machines:
         return self.model.machines
+
+    @property
+    def dearness(self) -> float:
+        return self.affordable_precision
 
     @property
     def buffer_cost(self) -> float:
@@ -80,7 +82,7 @@ class Allocation:
         worth = (
             max(self.cost, 0.3 * float(prices @ model.shifts), 50 * model.space.step * prices.min()) / price
         )
-        worth *= np.clip(self.dearness * model.throughput / (FINEST * worth), 1, 3)
+        worth *= np.clip(self.affordable_precision * model.throughput / (FINEST * worth), 1, 3)
         room = self.limit - (self.goal.target or model.throughput)
         return float(share * max(min(worth, 60 * room, model.throughput / 4), 0.0) / model.throughput)
 
@@ -113,31 +115,31 @@ def explore(
 ) -> Plan[Allocation]:
     """Steps until little is left to gain, or until these machines clearly cannot beat ``rival``."""
     precision = min(1e-3, 0.2 * (1 - goal.target / limit)) if goal.target else 1e-3
-    walk = _Walk(estimator, machines, goal, start, limit)
+    newton = _Newton(estimator, machines, goal, start, limit)
     for _ in range(24 if goal.limits_wip else 14):
-        found, doubt = yield from walk.step(precision)
-        if walk.stuck or (doubt < 0.01 and not found.miss):
+        found, gap = yield from newton.step(precision)
+        if newton.stuck or (gap < 0.01 and not found.miss):
             break
-        if rival and not rival.miss and found.excess_over(rival) > (0.02 + 2.5 * doubt) * found.cost:
+        if rival and not rival.miss and found.excess_over(rival) > (0.02 + 2.5 * gap) * found.cost:
             break
-        precision = found.precision(ROUGH * np.clip(doubt / 0.03, 1, 3))
+        precision = found.precision(ROUGH * np.clip(gap / 0.03, 1, 3))
     return found
 
 
 def refine(estimator: Estimator, found: Allocation, *, thorough: bool) -> Plan[Allocation]:
     """More steps on finer measurements: until the level is right or, if ``thorough``, the shape too."""
-    walk = _Walk(estimator.to("refine"), found.machines, found.goal, found.model.buffers, found.limit)
+    newton = _Newton(estimator.to("refine"), found.machines, found.goal, found.model.buffers, found.limit)
     precision = found.precision(FINE)
     for taken in range(1, 17 if found.goal.limits_wip else 11):
-        found, doubt = yield from walk.step(precision)
+        found, gap = yield from newton.step(precision)
         # The longer it takes, the more of what is left is noise.
         enough = 3e-4 * taken**1.5 * (taken > 2) if thorough else 0.004 * taken
-        if walk.stuck or (doubt < enough and not found.miss):
+        if newton.stuck or (gap < enough and not found.miss):
             break
     return found
 
 
-class _Walk:
+class _Newton:
     """Newton steps on common random numbers, so that the changes of slope show the curvature."""
 
     def __init__(
@@ -166,13 +168,12 @@ class _Walk:
                 model = LocalModel.at(space, candidate, performance, self._secants)
         step = model.best(self._goal)
         patience = event_limit(len(self._machines)) / 6
-        dearness = (
-            (performance.throughput_ci95 or 0.0) / model.throughput * (performance.effort / patience) ** 0.5
-        )
+        noise = (performance.throughput_ci95 or 0.0) / model.throughput
+        affordable = noise * (performance.effort / patience) ** 0.5
         found = Allocation(
-            model.settled(step), self._goal, step.throughput_price, step.wip_price, self._limit, dearness
+            model.settled(step), self._goal, step.throughput_price, step.wip_price, self._limit, affordable
         )
-        doubt = _doubt(model, step, self._buffers) / max(found.cost, 1e-9)
+        gap = _optimality_gap(model, step, self._buffers) / max(found.cost, 1e-9)
 
         # A step that undoes the one before was too long.
         move = np.log((step.buffers + model.shifts) / (self._buffers + model.shifts))
@@ -184,10 +185,10 @@ class _Walk:
         self._misses.append(found.miss)
         stalled = len(self._misses) > 3 and found.miss > 0.9 * self._misses[-4] > 0
         self.stuck = stalled or space.nearest(self._machines, step.buffers) == candidate
-        return found, doubt
+        return found, gap
 
 
-def _doubt(model: LocalModel, step: Step, buffers: Floats) -> float:
+def _optimality_gap(model: LocalModel, step: Step, buffers: Floats) -> float:
     """About how far off the cost of the step's buffers may be, given how far they are from ``buffers``."""
     prices = model.space.guiding_prices + step.wip_price * np.abs(model.wip_slopes)
     widths = buffers + model.shifts

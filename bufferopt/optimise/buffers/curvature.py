@@ -1,8 +1,8 @@
 """How the slopes of throughput fall as buffers grow.
 
-The first guess has a part for each buffer alone, and a stiff part for moves that favour one stretch
+The prior has a part for each buffer alone, and a stiff part for moves that favour one stretch
 of the line over another. Without the second, a long line's bottleneck is only chased up and down.
-Measured changes of slope then correct the guess (BFGS), which finds the moves that hardly matter, such
+Measured changes of slope then correct the prior (BFGS), which finds the moves that hardly matter, such
 as from one side of a reliable station to the other.
 """
 

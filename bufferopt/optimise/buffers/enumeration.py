@@ -71,16 +71,16 @@ def _short_list(
     space, goal, truth = screen.space, verifier.goal, best.performance
     own, *others = yield from together(screen.measure(design, 1e-3) for design in [best.candidate, *rivals])
 
-    def at_best(rival: Candidate, screened: Performance) -> tuple[float, float]:
+    def optimistic(rival: Candidate, screened: Performance) -> tuple[float, float]:
         """The screen errs alike on designs with the same machines."""
         error = 0.001 if rival.machines == best.candidate.machines and screen.decomposition else 0.006
         throughput = screened.throughput + truth.throughput - own.throughput + error * truth.throughput
         wip = (screened.wip + truth.wip - own.wip) * (1 - 10 * error)
         return float(goal.violation(space.cost(rival), throughput, wip)), -throughput
 
-    hopes = sorted(zip(map(at_best, rivals, others), range(len(rivals)), strict=True))
+    bounds = sorted(zip(map(optimistic, rivals, others), range(len(rivals)), strict=True))
     needed = goal.target or truth.throughput
-    return [rivals[k] for (miss, loss), k in hopes if miss == 0 and -loss >= needed][:_SIMULATED_PER_ROUND]
+    return [rivals[k] for (miss, loss), k in bounds if miss == 0 and -loss >= needed][:_SIMULATED_PER_ROUND]
 
 
 def _decide(

@@ -10,13 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bufferopt.optimise.buffers.curvature import Secant, curvature
+from bufferopt.optimise.buffers.tuning import NEGLIGIBLE, TRUST_RADIUS
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Candidate, Floats, Machines, Space
 from evaluator.performance import Performance
-
-NEGLIGIBLE = 2e-6
-"""A relative gain in throughput that is not worth any money."""
-_TRUST = 0.8  # the longest move in a logarithm
 
 
 @dataclass(frozen=True)
@@ -135,8 +132,8 @@ class LocalModel:
     def _best_at(self, goal: Goal, wip_price: float) -> Step:
         """Searches the price of throughput at which the buffers just meet the target, or spend the budget."""
         widths, prices = self.buffers + self.shifts, self._prices(wip_price)
-        low = np.maximum(np.log((self.space.lower + self.shifts) / widths), -_TRUST)
-        high = np.minimum(np.log((self.space.upper + self.shifts) / widths), _TRUST)
+        low = np.maximum(np.log((self.space.lower + self.shifts) / widths), -TRUST_RADIUS)
+        high = np.minimum(np.log((self.space.upper + self.shifts) / widths), TRUST_RADIUS)
         if goal.budget is not None:  # money is left over rather than spent on places that gain nothing
             high = np.where(self.gains < NEGLIGIBLE, 0.0, high)
         hessian = self.curvature * self.weights[:, None]
