@@ -8,10 +8,10 @@ from itertools import islice
 
 from bufferopt.errors import InputError
 from bufferopt.tables.cells.numbers import spell
-from bufferopt.tables.formats import limits
 from bufferopt.tables.formats.decoding import decode
 from bufferopt.tables.formats.grid import Cell, Dialect, Grid, text_of
-from bufferopt.tables.lines.headers import HEADER_DEPTH, fields_named
+from bufferopt.tables.formats.kind import HEADER_DEPTH, LINE, TableKind
+from bufferopt.tables.formats.limits import MEGABYTE, Limits
 
 _DELIMITERS = ",;\t|"
 _DECLARATION = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE)
@@ -22,21 +22,20 @@ _HARMLESS = re.compile(r"[-+][\d.,]*(?:e[-+]?\d+)?%?", re.IGNORECASE)
 _NUMBER = re.compile(r"\s*\d[\d.,]*\s*")
 
 
-def read_delimited(data: bytes, name: str, encoding: str | None) -> Grid:
-    limits.check_bytes(name, len(data), limits.MAX_BYTES)
+def read_delimited(data: bytes, name: str, encoding: str | None, kind: TableKind = LINE) -> Grid:
     decoded = decode(data, name, encoding)
     text = _without_empty_tail(decoded.text)
     if declared := _DECLARATION.match(text):
         text, delimiter = text[declared.end() :], declared[1]
     else:
-        delimiter = max(_DELIMITERS, key=lambda candidate: _header_score(text, candidate))
+        delimiter = max(_DELIMITERS, key=lambda candidate: _header_score(text, candidate, kind))
     line_end = re.search(r"\r\n|\r|\n", decoded.text)
     dialect = Dialect(
         delimiter, decoded.encoding, decoded.has_bom, line_end[0] if line_end else "\n", bool(declared)
     )
     return Grid(
         name,
-        _rows(text, delimiter, name),
+        _rows(text, delimiter, name, kind.limits),
         dialect,
         usual_decimal="." if delimiter == "," else None,
         notes=decoded.notes,
@@ -55,23 +54,25 @@ def _records(text: str, delimiter: str) -> Iterator[list[str]]:
     return csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=delimiter != " ")
 
 
-def _header_score(text: str, delimiter: str) -> int:
-    best = 0
+def _header_score(text: str, delimiter: str, kind: TableKind) -> tuple[int, int]:
+    """The most fields that a row names and, for a header in unknown words, the usual width of a row."""
+    best, widths = 0, [0]
     try:
-        for record in islice(filter(any, _records(text[: limits.MEGABYTE], delimiter)), HEADER_DEPTH):
-            best = max(best, len(fields_named(record[: limits.MAX_COLUMNS])))
+        for record in islice(filter(any, _records(text[:MEGABYTE], delimiter)), HEADER_DEPTH):
+            best = max(best, len(kind.fields_named(record[: kind.limits.columns])))
+            widths.append(len(record))
     except csv.Error:
         pass  # reported by _rows, should this delimiter win
-    return best
+    return best, sorted(widths)[len(widths) // 2]
 
 
-def _rows(text: str, delimiter: str, name: str) -> list[list[Cell]]:
+def _rows(text: str, delimiter: str, name: str, limits: Limits) -> list[list[Cell]]:
     rows: list[list[Cell]] = []
     cells = 0
     try:
         for record in _records(text, delimiter):
-            if not any(islice(record, limits.MAX_COLUMNS, None)):
-                del record[limits.MAX_COLUMNS :]
+            if not any(islice(record, limits.columns, None)):
+                del record[limits.columns :]
             cells += len(record) if any(record) else 0
             limits.check_shape(name, len(rows) + 1, len(record), cells)
             if any(_swallows_a_row(field, delimiter, len(record)) for field in record):

@@ -1,35 +1,40 @@
 """DataFrames and Parquet files as grids."""
 
 import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import time, timedelta
 from decimal import Decimal
+from itertools import islice
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
 from bufferopt.errors import InputError
-from bufferopt.tables.formats import limits
 from bufferopt.tables.formats.grid import Cell, Grid, Unreadable, duration_cell
-from bufferopt.tables.lines.headers import fields_named
+from bufferopt.tables.formats.kind import LINE, TableKind
+from bufferopt.tables.formats.limits import Limits
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_FRAME = "the DataFrame"
+FRAME = "the DataFrame"
+UNNAMED_INDEX = "__index_level_0__"  # pandas' name for it in a Parquet file
+_HEAD_ROWS, _BATCH_ROWS = 50, 65_536
 
 
-def frame_grid(frame: "DataFrame") -> Grid:
+def frame_grid(frame: "DataFrame", kind: TableKind = LINE) -> Grid:
     """The frame with its header. An index that holds names is a column too."""
-    limits.check_shape(_FRAME, len(frame), len(frame.columns), frame.size)
+    kind.limits.check_shape(FRAME, len(frame), len(frame.columns), frame.size)
     labels = ("header", *(f"row {i + 1} (index {label!r})" for i, label in enumerate(frame.index)))
     rows = frame_rows(frame)
     for level, title in enumerate(frame.index.names):
         values = [cell_from(value) for value in frame.index.get_level_values(level)]
         if title is None and all(isinstance(value, str) for value in values):
-            title = None if "station" in fields_named(rows[0]) else "station"
+            title = kind.index_title(rows[0])
         if title is not None and title not in rows[0]:
             for row, cell in zip(rows, (str(title), *values), strict=True):
                 row.insert(0, cell)
-    return Grid(_FRAME, rows, labels=labels, usual_decimal=".")
+    return Grid(FRAME, rows, labels=labels, usual_decimal=".")
 
 
 def frame_rows(frame: "DataFrame") -> list[list[Cell]]:
@@ -71,55 +76,86 @@ def cell_from(value: object) -> Cell:
     return str(value)
 
 
-def read_parquet(data: bytes, name: str) -> Grid:
+def read_parquet(data: bytes, name: str, kind: TableKind = LINE, *, only_head: bool = False) -> Grid:
+    header: list[Cell] = []
+    rows = [header]
+    with parquet_batches(data, name, kind.limits, _HEAD_ROWS if only_head else _BATCH_ROWS) as (
+        nested,
+        batches,
+    ):
+        for batch in islice(batches, 1 if only_head else None):
+            header[:] = [*batch.schema.names, *nested]
+            columns = [c.cast("string").cast("float64") if c.type == "float32" else c for c in batch.columns]
+            for values in zip(*(column.to_pylist() for column in columns), strict=True):
+                rows.append([*map(cell_from, values), *[Unreadable("[...]", "a list")] * len(nested)])
+    if UNNAMED_INDEX in header:
+        index = header.index(UNNAMED_INDEX)
+        has_names = all(isinstance(row[index], str) for row in rows)
+        header[index] = kind.index_title(header) if has_names else None
+    labels = ("header", *(f"row {i}" for i in range(1, len(rows))))
+    return Grid(name, rows, labels=labels, usual_decimal=".")
+
+
+@contextmanager
+def parquet_batches(
+    data: bytes, name: str, limits: Limits, rows_at_a_time: int = _BATCH_ROWS
+) -> Iterator[tuple[list[str], Iterator[Any]]]:
+    """The titles of the list columns, and at least one Arrow batch of the other columns.
+
+    One cell of a list column can hold any number of values, so those stay unread.
+    """
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    limits.check_bytes(name, len(data), limits.MAX_BYTES)
+    bounds = {
+        "thrift_string_size_limit": min(limits.file_bytes, 2**30),
+        "thrift_container_size_limit": limits.rows,
+    }
     try:
-        file = pq.ParquetFile(
-            pa.BufferReader(data),
-            thrift_string_size_limit=limits.MAX_BYTES,
-            thrift_container_size_limit=limits.MAX_ROWS,
-        )
-        # One long text can be stored once and stand in every row.
-        at_a_time = min(1000, limits.MAX_UNPACKED_BYTES // max(1, _checked_size(file, name)))
-        # One cell of a list column can hold any number of values, so those stay unread.
-        nested = dict.fromkeys(field.name for field in file.schema_arrow if _is_nested(field.type))
-        flat = [title for title in file.schema_arrow.names if title not in nested]
-        header: list[Cell] = [*flat, *nested]
-        rows, size = [header], 0
-        for batch in file.iter_batches(at_a_time, columns=list(dict.fromkeys(flat)), use_threads=False):
-            header[: len(flat)] = batch.schema.names
-            columns = [c.dictionary_decode() if pa.types.is_dictionary(c.type) else c for c in batch.columns]
-            size += sum(column.nbytes for column in columns)
-            limits.check_bytes(name, size, limits.MAX_UNPACKED_BYTES, unpacked=True)
-            limits.check_shape(name, len(rows), 0, 0)
-            columns = [c.cast("string").cast("float64") if c.type == "float32" else c for c in columns]
-            for values in zip(*(column.to_pylist() for column in columns), strict=True):
-                rows.append([*map(cell_from, values), *[Unreadable("[...]", "a list")] * len(nested)])
+        file = pq.ParquetFile(pa.BufferReader(data), **bounds)
+        _check_size(file, name, limits)
+        nested = list(dict.fromkeys(field.name for field in file.schema_arrow if _is_nested(field.type)))
+        flat = list(dict.fromkeys(title for title in file.schema_arrow.names if title not in nested))
+        # One long text can be stored once and stand in every row, so it is measured first.
+        file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=flat, **bounds)
+        empty = pa.RecordBatch.from_pydict({title: [] for title in flat})
+        batches = file.iter_batches(rows_at_a_time, columns=flat, use_threads=False)
+        yield nested, _spread(batches if file.metadata.num_rows else [empty], name, limits)
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, OverflowError, LookupError) as error:
         raise InputError(f"{name} is damaged: it cannot be read as a Parquet file") from error
-    if "__index_level_0__" in header:  # pandas' name for an index that has none
-        index = header.index("__index_level_0__")
-        has_names = all(isinstance(row[index], str) for row in rows)
-        header[index] = "station" if has_names and "station" not in fields_named(header) else None
-    labels = ("header", *(f"row {i}" for i in range(1, len(rows))))
-    return Grid(name, rows, labels=labels, usual_decimal=".")
+
+
+def _spread(batches: Iterable[Any], name: str, limits: Limits) -> Iterator[Any]:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    size = rows = 0
+    for batch in batches:
+        batch.validate(full=True)
+        for column in batch.columns:
+            is_text = pa.types.is_dictionary(column.type) and not pa.types.is_primitive(
+                column.type.value_type
+            )
+            lengths = pc.binary_length(column.dictionary).take(column.indices) if is_text else None
+            size += (pc.sum(lengths).as_py() or 0) if is_text else column.nbytes
+        rows += batch.num_rows
+        limits.check_unpacked(name, size)
+        limits.check_shape(name, rows)
+        columns = [c.dictionary_decode() if pa.types.is_dictionary(c.type) else c for c in batch.columns]
+        yield pa.RecordBatch.from_arrays(columns, batch.schema.names)
 
 
 def _is_nested(kind: Any) -> bool:
     return bool(getattr(kind, "storage_type", kind).num_fields)
 
 
-def _checked_size(file: Any, name: str) -> int:
+def _check_size(file: Any, name: str, limits: Limits) -> None:
     """From the row groups alone: asked for a damaged column chunk's metadata, pyarrow aborts the process."""
     metadata = file.metadata
     rows, columns = metadata.num_rows, metadata.num_columns
     limits.check_shape(name, rows, columns, rows * columns)
     fixed_width = sum(max(file.schema.column(i).length, 0) for i in range(columns))
     stored = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
-    limits.check_bytes(name, max(stored, rows * fixed_width), limits.MAX_UNPACKED_BYTES, unpacked=True)
-    return int(stored)
+    limits.check_unpacked(name, max(stored, rows * fixed_width))

@@ -1,42 +1,56 @@
-"""How much the reader takes in. Each limit is checked before the memory is spent."""
+"""How much a reader takes in. Each limit is checked before the memory is spent."""
+
+from dataclasses import dataclass
 
 from bufferopt.errors import InputError
 
 MEGABYTE = 1_000_000
-MAX_BYTES = 5 * MEGABYTE
-"""Of a text or Parquet file."""
-MAX_WORKBOOK_BYTES = 25 * MEGABYTE
-"""Higher, as a workbook may hold pictures and other sheets."""
-MAX_UNPACKED_BYTES = 10 * MEGABYTE
-"""Of one sheet, or of a Parquet file's data."""
-MAX_ROWS = 10_000
-MAX_COLUMNS = 256
-MAX_CELLS = 200_000
-MAX_SHEETS = 200
-MAX_STATION_ROWS = 2_000
-"""Below the header, options and totals included."""
-MAX_OPTIONS = 100
-"""Of one station."""
 
 
 class TooLargeError(InputError):
     """A table past a limit."""
 
 
-def too_large(name: str, limit: str) -> TooLargeError:
-    return TooLargeError(f"{name} is too large for a line file: the limit is {limit}")
+@dataclass(frozen=True)
+class Limits:
+    subject: str
+    """What they are the limits of, such as "a line file"."""
+    file_bytes: int
+    """Of a text or Parquet file."""
+    workbook_bytes: int
+    """Of a workbook, which may hold pictures and other sheets."""
+    unpacked_bytes: int
+    """Of one sheet, or of a Parquet file's data."""
+    rows: int
+    columns: int
+    cells: int
+
+    def too_large(self, name: str, limit: str) -> TooLargeError:
+        return TooLargeError(f"{name} is too large for {self.subject}: the limit is {limit}")
+
+    def check_shape(self, name: str, rows: int = 0, columns: int = 0, cells: int = 0) -> None:
+        for count, most, what in (
+            (rows, self.rows, "rows"),
+            (columns, self.columns, "columns"),
+            (cells, self.cells, "cells"),
+        ):
+            if count > most:
+                raise self.too_large(name, f"{most:,} {what}")
+
+    def check_file(self, name: str, size: int, *, is_workbook: bool = False) -> None:
+        if size > (most := self.workbook_bytes if is_workbook else self.file_bytes):
+            raise self.too_large(name, f"{most // MEGABYTE:,} MB")
+
+    def check_unpacked(self, name: str, size: int) -> None:
+        if size > self.unpacked_bytes:
+            raise self.too_large(name, f"{self.unpacked_bytes // MEGABYTE:,} MB once unpacked")
 
 
-def check_shape(name: str, rows: int, columns: int, cells: int) -> None:
-    for count, most, what in (
-        (rows, MAX_ROWS, "rows"),
-        (columns, MAX_COLUMNS, "columns"),
-        (cells, MAX_CELLS, "cells"),
-    ):
-        if count > most:
-            raise too_large(name, f"{most:,} {what}")
+# Until the line reader brings its own limits.
+_LINE = Limits("a line file", 5 * MEGABYTE, 25 * MEGABYTE, 10 * MEGABYTE, 10_000, 256, 200_000)
+MAX_BYTES, MAX_WORKBOOK_BYTES, MAX_STATION_ROWS, MAX_OPTIONS = 5 * MEGABYTE, 25 * MEGABYTE, 2_000, 100
+too_large = _LINE.too_large
 
 
-def check_bytes(name: str, size: int, most: int, *, unpacked: bool = False) -> None:
-    if size > most:
-        raise too_large(name, f"{most // MEGABYTE} MB{' once unpacked' if unpacked else ''}")
+def check_bytes(name: str, size: int, most: int) -> None:
+    _LINE.check_file(name, size, is_workbook=most == MAX_WORKBOOK_BYTES)

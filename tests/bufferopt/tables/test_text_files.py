@@ -94,6 +94,13 @@ def test_a_clean_file_is_named_after_its_stem_and_has_no_notes(text, read):
         ("cp1251", "Сварка и пресс"),
         ("cp1253", "Συσκευασία"),
         ("cp1254", "Taşlama tezgâhı"),  # noqa: RUF001
+        ("cp1252", "INSPEÇÃO"),
+        ("cp1252", "Operator’s l’état"),
+        ("cp1252", "Größe ÄÖ"),
+        ("cp1252", "Höylä ääni"),
+        *(("cp932", name) for name in ("溶接ロボット", "溶接", "塗装", "検査1", "組立 ﾌﾟﾚｽ", "NC旋盤")),
+        *(("gbk", name) for name in ("焊接机器人", "焊接", "CNC车床", "包装", "灌装机", "上料", "镗孔加工")),
+        *(("cp949", name) for name in ("용접 로봇", "용접", "프레스", "조립", "검사기", "포장", "CNC선반")),
     ],
 )
 def test_a_code_page_is_recognised_and_noted(page, name, text, read):
@@ -103,7 +110,7 @@ def test_a_code_page_is_recognised_and_noted(page, name, text, read):
 
 
 @pytest.mark.parametrize(
-    ("page", "name"), [("cp932", "溶接ロボット"), ("gbk", "焊接机器人"), ("gbk", "棍餐赁了")]
+    ("page", "name"), [("cp874", "เครื่องเชื่อม"), ("euc-jp", "ロボット"), ("cp950", "焊接機器人")]
 )
 def test_an_unrecognised_code_page_asks_for_the_encoding(page, name, text, read, refusal):
     data = text.replace("Saw", name).encode(page)
@@ -231,8 +238,8 @@ def test_a_blank_buffer_is_placed_once_it_is_needed(text, read):
         ("W1,1,26.8,169,9\n", {}, "no header"),
         ("station,A,B\nspeed,1,2\nmtbf,9,9\nmttr,1,1\n", {}, "Transpose"),
         (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), {}, "not a table"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", {}, "old .xls"),
-        ("speed,mtbf,mttr\n1,9,1\n", {"sheet": "A"}, "not an Excel workbook"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1", {}, "has a password"),
+        ("speed,mtbf,mttr\n1,9,1\n", {"sheet": "A"}, "so it has no sheet"),
         ("speed,mtbf,mttr\n1,9,1\n", {"encoding": "rot13"}, "no encoding named"),
         ("speed,mtbf,mttr\n1,9,1\n", {"decimal": "x"}, "decimal must be"),
         ("speed;mtbf;mttr\n1.5;9;1\n", {"decimal": ","}, "row 2, column 'speed'"),
