@@ -1,4 +1,4 @@
-"""An event-driven simulator of the fluid line; docs/simulator.md describes the method."""
+"""Simulators of a fluid and of single parts, behind one estimator; docs/simulator.md describes the method."""
 
 from evaluator.simulation.simulator import DEFAULT_PRECISION, Simulator, event_limit, paired_difference
 

@@ -1,11 +1,16 @@
-"""Random numbers as a function of a counter, so that two designs can draw the very same ones."""
+"""Random numbers as a function of a counter, so that two designs can draw the very same ones.
+
+A counter is a vector of words, or one ``np.uint64``.
+"""
 
 import math
 
 import numpy as np
 
 from evaluator.compiling import subkernel
-from evaluator.simulation.lanes import Vector, reinterpret
+from evaluator.simulation.engine import Floats
+from evaluator.simulation.lanes import Vector, gather, reinterpret
+from evaluator.simulation.laws import CELL_BITS, KNOTS, LEAST_ODDS
 
 # The constants of SplitMix64 (Steele, Lea and Flood, 2014), with Stafford's mixer.
 _GOLDEN, _MIX_1, _MIX_2 = (
@@ -14,6 +19,7 @@ _GOLDEN, _MIX_1, _MIX_2 = (
 _ONE, _ROOT_HALF, _TWO_TO_52 = (np.float64(x).view(np.uint64) for x in (1.0, math.sqrt(0.5), 2.0**52))
 _MANTISSA = np.uint64(2**52 - 1)
 _LOG_2 = math.log(2)
+_FIRST_KNOT, _KNOTS = np.float64(LEAST_ODDS).view(np.uint64), np.uint64(KNOTS)
 
 
 @subkernel(forceinline=True)
@@ -30,6 +36,17 @@ def uniform(counter: Vector) -> Vector:
 def exponential(counter: Vector) -> Vector:
     """With mean 1."""
     return 0.0 - logarithm(uniform(counter))
+
+
+@subkernel(forceinline=True)
+def time_from(laws: Floats, law: Vector, counter: Vector) -> Vector:
+    """With mean 1, from row ``law`` of a stack of ``laws.table``. The row is unsigned, like the counter."""
+    chance = uniform(counter)
+    odds = reinterpret(chance / (1.0 - chance)) - _FIRST_KNOT
+    knot = law * _KNOTS + (odds >> (52 - CELL_BITS))
+    across = reinterpret(((odds << CELL_BITS) & _MANTISSA) | _ONE) - 1.0
+    below = gather(laws, knot)
+    return below + across * (gather(laws, knot + np.uint64(1)) - below)
 
 
 @subkernel(forceinline=True)

@@ -127,6 +127,23 @@ def add_to(_: Any, array: Any, row: Any, field: Any, value: Any) -> _Lowering:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def gather(_: Any, array: Any, positions: Any) -> _Lowering:
+    """``array.flat[positions]`` of a C-contiguous array of floats, for a vector of words or a scalar."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        data = context.make_array(array)(context, builder, values[0]).data
+        if positions != _WORDS:
+            return builder.load(builder.gep(data, [values[1]]))
+        found = ir.Constant(context.get_value_type(_FLOATS), None)
+        for lane in map(ir.IntType(32), range(LANES)):
+            value = builder.load(builder.gep(data, [builder.extract_element(values[1], lane)]))
+            found = builder.insert_element(found, value, lane)
+        return found
+
+    return (_FLOATS if positions == _WORDS else types.float64)(array, positions), build
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def everywhere(_: Any, value: Any) -> _Lowering:
     """A float in every lane."""
 
@@ -169,8 +186,10 @@ def larger(_: Any, a: Any, b: Any) -> _Lowering:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def reinterpret(_: Any, vector: Any) -> _Lowering:
-    """The bits of floats as 64-bit words, or the other way round."""
-    kind = _WORDS if vector == _FLOATS else _FLOATS
+    """The bits of floats as 64-bit words, or the other way round. It takes a scalar too."""
+    kind = {_FLOATS: _WORDS, _WORDS: _FLOATS, types.float64: types.uint64, types.uint64: types.float64}[
+        vector
+    ]
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.bitcast(values[0], context.get_value_type(kind))

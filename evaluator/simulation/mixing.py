@@ -3,7 +3,7 @@
 import numpy as np
 
 from evaluator.line import Line
-from evaluator.simulation.layout import Floats
+from evaluator.simulation.engine import Floats
 
 
 def _rates_and_variances(line: Line) -> tuple[Floats, Floats]:

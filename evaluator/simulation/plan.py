@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from evaluator.line import Line
-from evaluator.simulation.estimator import FOLDS, useful_controls
+from evaluator.simulation.engine import Engine
+from evaluator.simulation.estimator import FOLDS
 from evaluator.simulation.lanes import LANES
-from evaluator.simulation.mixing import mixing_time
 
 _LEAST_STEPS_PER_BATCH = 250  # lanes wait for the slowest at the end of each batch
 _MOST_BLOCKS = 32
@@ -25,21 +26,20 @@ class Plan:
     """Whether the limit on events left too little time for the line to mix."""
 
 
-def plan(line: Line, precision: float, max_events: int, *, hasty: bool) -> Plan:
-    mixing = mixing_time(line)
-    steps_per_time = sum(s.servers * s.failure_rate * (1 + 2 * s.availability) for s in line.stations)
+def plan(line: Line, engine: Engine[Any], precision: float, max_events: int, *, hasty: bool) -> Plan:
+    mixing, steps_per_time = engine.mixing_time, engine.steps_per_time
     length = max(mixing / 3, _LEAST_STEPS_PER_BATCH / steps_per_time if steps_per_time else 0.0)
     length = 2.0 ** math.ceil(math.log2(length) - 0.25)  # so that like lines cover the same stretch of time
     warm_up = math.ceil((1.5 if hasty else 3) * mixing / length)
     lanes = FOLDS * LANES
-    first_round = 8 if hasty else max(12, math.ceil(4 * len(useful_controls(line)) / lanes))
+    first_round = 8 if hasty else max(12, math.ceil(4 * len(engine.control_jumps) / lanes))
 
     affordable = max_events / ((warm_up + first_round) * lanes * steps_per_time) if steps_per_time else length
     if affordable < length:
         return Plan(FOLDS, affordable, warm_up, first_round, squeezed=True)
 
     # More blocks use more cores, but each needs a warm-up of its own.
-    slowest = min(line.stations, key=lambda station: station.standalone_rate)
+    slowest = line.stations[line.standalone_rates.index(line.ceiling)]
     likely_time = (2 / (precision * slowest.standalone_rate)) ** 2 * slowest.variance_rate / 30
     likely_time = min(likely_time, affordable * (warm_up + first_round) * lanes)
     blocks = FOLDS

@@ -3,16 +3,16 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import ClassVar
+from importlib import import_module
+from typing import Any, ClassVar
 
 import numpy as np
 
 from evaluator.blas import single_threaded_blas
-from evaluator.identity import plant_of
 from evaluator.line import Clock, Line
 from evaluator.oracle import Flow, Method, Watch
 from evaluator.performance import Performance
-from evaluator.simulation.block import Block
+from evaluator.simulation.engine import Engine
 from evaluator.simulation.estimator import half_width
 from evaluator.simulation.plan import plan
 from evaluator.simulation.run import Run
@@ -48,25 +48,33 @@ class Simulator:
     """Whether to use control variates. Off only to measure what they gain."""
 
     def refusal(self, line: Line) -> str | None:
-        return "it knows only the paper's model" if plant_of(line) else None
+        return self._engine.refusal(line, self.clock)
 
     def reservation(self, line: Line) -> str | None:
         return None
 
     def simplification(self, line: Line) -> str | None:
-        return None
+        return self._engine.simplification(line)
+
+    @property
+    def _engine(self) -> type[Engine[Any]]:
+        """Imported late, so that only the kernels of this flow are loaded."""
+        package = import_module(f"evaluator.simulation.{self.flow}")
+        engine: type[Engine[Any]] = getattr(package, f"{self.flow.title()}Engine")
+        return engine
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
         n = len(line.stations)
         max_events = self.max_events or event_limit(n)
-        chosen = plan(line, self.precision, max_events, hasty=self.hasty)
+        engine = self._engine(line, self.clock, slopes=self.slopes)
+        chosen = plan(line, engine, self.precision, max_events, hasty=self.hasty)
         generators = [
             np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.stream, station)))
             for station in self.station_streams or range(n)
         ]
-        blocks = [Block(line, self.clock, generators, slopes=self.slopes) for _ in range(chosen.blocks)]
+        blocks = [engine.block(generators) for _ in range(chosen.blocks)]
         with single_threaded_blas(), ThreadPoolExecutor(threads) as pool:
-            run = Run(line, chosen, blocks, pool.map if threads > 1 else map, watch)
+            run = Run(line, engine, chosen, blocks, pool.map if threads > 1 else map, watch)
             return run.until(self.precision, max_events, controlled=self.controls)
 
 

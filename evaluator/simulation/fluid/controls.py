@@ -13,10 +13,10 @@ softmax are controls too. They account for luck that has yet to show in the outp
 import numpy as np
 
 from evaluator.compiling import subkernel
-from evaluator.simulation import layout as at
 from evaluator.simulation.draws import logarithm
+from evaluator.simulation.engine import Floats
+from evaluator.simulation.fluid import layout as at
 from evaluator.simulation.lanes import Vector, add_to, everywhere, larger, load, reinterpret, store
-from evaluator.simulation.layout import Floats
 
 
 @subkernel(forceinline=True)

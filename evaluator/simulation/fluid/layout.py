@@ -1,10 +1,5 @@
 """Where the kernel keeps each quantity. Row i of an array is station i and the buffer after it."""
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-
 # `line[i, column]`. PULL and BALANCE shape the control variates (see controls.py).
 SERVERS, SPEED, FAILURE_RATE, REPAIR_RATE, SIZE, PER_SIZE, PER_SPEED, PULL, BALANCE = range(9)
 COLUMNS = 9

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluator.compiling import subkernel
-from evaluator.simulation import layout as at
+from evaluator.simulation.engine import Floats
+from evaluator.simulation.fluid import layout as at
 from evaluator.simulation.lanes import first_lane, lane_bits, load
-from evaluator.simulation.layout import Floats
 
 
 @subkernel(forceinline=True)

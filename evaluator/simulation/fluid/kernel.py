@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluator.compiling import kernel, subkernel
-from evaluator.simulation import layout as at
-from evaluator.simulation.controls import book_ends, checkpoint
 from evaluator.simulation.draws import exponential, uniform
-from evaluator.simulation.gains import pass_gains_on
+from evaluator.simulation.engine import Floats
+from evaluator.simulation.fluid import layout as at
+from evaluator.simulation.fluid.controls import book_ends, checkpoint
+from evaluator.simulation.fluid.gains import pass_gains_on
 from evaluator.simulation.lanes import (
     LANES,
     Vector,
@@ -28,7 +29,6 @@ from evaluator.simulation.lanes import (
     store,
     where,
 )
-from evaluator.simulation.layout import Floats
 
 _SAME_RATE = 1e-13  # 3 × (10 / 3) and 10 are the same rate
 # A chance of failure moves a station's counter past this many draws, whatever its repairs used.

@@ -1,14 +1,14 @@
 """One block of replications: the arrays that the kernel works on."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from evaluator.line import CLOCKS, Clock, Line
-from evaluator.simulation import layout as at
-from evaluator.simulation.kernel import advance
+from evaluator.simulation.engine import Batches, Floats
+from evaluator.simulation.fluid import layout as at
+from evaluator.simulation.fluid.kernel import advance
 from evaluator.simulation.lanes import LANES
-from evaluator.simulation.layout import Floats
 from evaluator.simulation.mixing import likely_fills
 
 
@@ -16,13 +16,19 @@ class Block:
     """``LANES`` independent replications, each station of which draws on its own generator."""
 
     def __init__(
-        self, line: Line, clock: Clock, generators: Sequence[np.random.Generator], *, slopes: bool
+        self,
+        line: Line,
+        clock: Clock,
+        generators: Sequence[np.random.Generator],
+        read: Callable[[Floats, float], Batches],
+        *,
+        slopes: bool,
     ) -> None:
         n = len(line.stations)
         self._clock = CLOCKS.index(clock)
         self._line = _constants(line)
         self._state = _aligned_zeros(n + 1, at.FIELDS, LANES)
-        self.keeps_slopes = slopes
+        self._read = read
         self._gains = np.zeros((LANES * slopes, n, n))
         self._holds = np.zeros((2, n), np.int64)
         self.restart_measuring()
@@ -55,6 +61,7 @@ class Block:
 
     def restart_measuring(self) -> None:
         self._gains_at_start = self._gains[:, -1, :-1].sum(0)
+        self.readings = 0
         self.content_gains = np.zeros(len(self._line) - 1)
 
     @property
@@ -63,13 +70,23 @@ class Block:
         gains: Floats = self._gains[:, -1, :-1].sum(0) - self._gains_at_start
         return gains
 
-    def run(self, batches: int, length: float) -> Floats:
+    def run(self, batches: int, length: float, *, merged: bool = False) -> Batches:
+        if not merged:
+            return self._read(self._totals(batches, length), length)
+        # Lanes wait for each other at the end of a batch, but the slopes of content are read there.
+        pieces = batches if self._gains.size else 1
+        return self._read(
+            self._totals(pieces, length * batches / pieces).sum(0, keepdims=True), length * batches
+        )
+
+    def _totals(self, batches: int, length: float) -> Floats:
         """The totals of each batch, by batch, field of the layout from ``TOTALS`` on, station and lane."""
         n = len(self._line)
         totals = np.empty((batches, (at.FIELDS - at.TOTALS) * n, LANES))
         self.events += advance(
             self._line, self._clock, self._state, length, totals, self._gains, self._holds, self.content_gains
         )
+        self.readings += batches * LANES
         return totals.reshape(batches, -1, n, LANES)
 
 
