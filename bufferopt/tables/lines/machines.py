@@ -2,9 +2,9 @@
 
 from fractions import Fraction
 
-from bufferopt.tables.lines.columns import AVAILABILITY_ALONE
-from bufferopt.tables.lines.values import Value, Values
-from bufferopt.tables.lines.vocabulary import DOWNTIME, RATES, SPEED, UPTIME
+from bufferopt.tables.lines.body.values import Value, Values
+from bufferopt.tables.lines.fields import DOWNTIME, RATES, SPEED, UPTIME
+from bufferopt.tables.lines.header.finding import AVAILABILITY_ALONE
 
 
 def agreed(values: Values, row: int, field: str) -> Value | None:

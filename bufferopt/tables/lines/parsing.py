@@ -8,16 +8,17 @@ from typing import Any
 
 from bufferopt.errors import InputError
 from bufferopt.model import Line, Station
+from bufferopt.notes import Note
 from bufferopt.tables.formats.grid import Grid, Unreadable, quoted
-from bufferopt.tables.formats.limits import MAX_OPTIONS
-from bufferopt.tables.lines.columns import find_header
-from bufferopt.tables.lines.headers import slips
+from bufferopt.tables.lines.body.rows import Rows
+from bufferopt.tables.lines.body.values import Values
+from bufferopt.tables.lines.body.widths import check_widths
+from bufferopt.tables.lines.fields import BUFFER_FIELDS, PLAIN
+from bufferopt.tables.lines.header.finding import find_header
+from bufferopt.tables.lines.header.titles import slips
+from bufferopt.tables.lines.limits import MAX_OPTIONS
 from bufferopt.tables.lines.machines import agreed, failures_of, speed_of
-from bufferopt.tables.lines.rows import Rows
 from bufferopt.tables.lines.source import Record, Table, locate
-from bufferopt.tables.lines.values import Values
-from bufferopt.tables.lines.vocabulary import BUFFER_FIELDS, PLAIN
-from bufferopt.tables.lines.widths import check_widths
 from evaluator.checks import number
 from evaluator.line import MAX_BUFFER, MAX_STATIONS
 
@@ -33,7 +34,8 @@ def parse_line(grid: Grid, name: str, decimal: str | None = None) -> Line:
     groups = parser.group(rows.stations)
     values.settle(rows.stations)
     stations, buffers = parser.stations(groups)
-    notes = (*grid.notes, *header.notes, *rows.notes, *short_rows, *values.notes, *parser.notes)
+    said = (*grid.notes, *header.notes, *rows.notes, *short_rows, *values.notes, *parser.notes)
+    notes = tuple(note if isinstance(note, Note) else Note("reading", note) for note in said)
     table = Table(grid, header, parser.records, tuple(rows.footnotes), values.decimal, notes)
     return Line(stations, buffers, name=name, time_unit=values.time_unit, source=table)
 

@@ -7,13 +7,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
 from bufferopt.errors import InputError
-from bufferopt.files import PathLike
+from bufferopt.files import PathLike, expanded
 from bufferopt.model import Line
-from bufferopt.tables.formats import limits
-from bufferopt.tables.formats.delimited import read_delimited
-from bufferopt.tables.formats.frames import frame_grid, read_parquet
+from bufferopt.notes import Note
+from bufferopt.tables.formats.frames import frame_grid
 from bufferopt.tables.formats.grid import Grid
-from bufferopt.tables.lines.columns import likeness
+from bufferopt.tables.formats.kind import TableKind
+from bufferopt.tables.formats.limits import TooLargeError
+from bufferopt.tables.formats.opening import File, load, open_workbook, read_grid
+from bufferopt.tables.lines.header.finding import likeness
+from bufferopt.tables.lines.header.titles import fields_named
+from bufferopt.tables.lines.limits import LIMITS
 from bufferopt.tables.lines.parsing import parse_line
 from bufferopt.tables.lines.source import Table
 
@@ -22,7 +26,7 @@ if TYPE_CHECKING:
 
 LineLike: TypeAlias = Union[Line, str, os.PathLike[str], "DataFrame"]
 
-_ZIP, _PARQUET, _OLD_EXCEL = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
+_LINE_FILE = TableKind(LIMITS, fields_named, "station")
 
 
 def read_line(
@@ -36,24 +40,24 @@ def read_line(
     if isinstance(source, Line):
         return source
     if isinstance(source, str | os.PathLike):
-        data = _read(source)
-        if sheet is not None and not data.startswith((_ZIP, _OLD_EXCEL)):
+        file = load(source, LIMITS)
+        if sheet is not None and not file.is_workbook:
             raise InputError(f"{source} is not an Excel workbook, so it has no sheet {sheet!r}")
-        return lines_in(data, source, sheet=sheet, encoding=encoding, decimal=decimal, only_one=True)[0]
+        return lines_in(file.data, source, sheet=sheet, encoding=encoding, decimal=decimal, only_one=True)[0]
     if "pandas" not in sys.modules or not isinstance(source, sys.modules["pandas"].DataFrame):
         raise InputError(f"a line is a Line, a file's path or a DataFrame, not {type(source).__name__}")
-    return parse_line(frame_grid(source), "line", _checked(decimal))
+    return parse_line(frame_grid(source, _LINE_FILE), "line", _checked(decimal))
 
 
 def read_layouts(
     path: PathLike, *, sheet: str | None = None, encoding: str | None = None, decimal: str | None = None
 ) -> dict[str, Line]:
     """Each line in a file, by name: one for each sheet of a workbook that holds one."""
-    lines = lines_in(_read(path), path, sheet=sheet, encoding=encoding, decimal=decimal)
+    lines = lines_in(load(path, LIMITS).data, path, sheet=sheet, encoding=encoding, decimal=decimal)
     return {line.name: line for line in lines}
 
 
-def reading_notes(line: Line) -> tuple[str, ...]:
+def reading_notes(line: Line) -> tuple[Note, ...]:
     """What the reader assumed or left out."""
     return line.source.notes if isinstance(line.source, Table) else ()
 
@@ -62,24 +66,6 @@ def _checked(decimal: str | None) -> str | None:
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
     return decimal
-
-
-def _read(path: PathLike) -> bytes:
-    try:
-        with Path(path).expanduser().open("rb") as file:
-            start = file.read(len(_ZIP))
-            most = limits.MAX_WORKBOOK_BYTES if start == _ZIP else limits.MAX_BYTES
-            size = os.fstat(file.fileno()).st_size
-            limits.check_bytes(str(path), size, most)
-            data = start + file.read(size if file.seekable() and size else most)  # a pipe states no size
-    except FileNotFoundError:
-        raise InputError(f"cannot read {path}: there is no such file") from None
-    except InputError:
-        raise
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', None) or error}") from error
-    limits.check_bytes(str(path), len(data), most)
-    return data
 
 
 def lines_in(
@@ -91,17 +77,11 @@ def lines_in(
     decimal: str | None = None,
     only_one: bool = False,
 ) -> list[Line]:
-    """The content tells the format, since exports often carry the wrong suffix."""
-    name, stem = os.fspath(path), Path(path).stem
-    decimal = _checked(decimal)
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(
-            f"{name} is an old .xls workbook, or has a password. Save it as .xlsx without one, or as CSV"
-        )
-    if not data.startswith(_ZIP):
-        grid = read_parquet(data, name) if data.startswith(_PARQUET) else read_delimited(data, name, encoding)
-        return [parse_line(grid, stem, decimal)]
-    grids, sheet_count = _sheets(data, name, sheet)
+    file = load(File(os.fspath(path), data), LIMITS)
+    name, stem, decimal = file.name, Path(path).stem, _checked(decimal)
+    if not file.is_workbook:
+        return [parse_line(read_grid(file, _LINE_FILE, encoding), stem, decimal)]
+    grids, sheet_count = _sheets(file, sheet)
     if only_one and len(grids) > 1:
         raise InputError(
             f"{name} has a line on each of the sheets {', '.join(map(repr, grids))}. Choose one with --sheet"
@@ -110,7 +90,7 @@ def lines_in(
         parse_line(grid, stem if sheet is None and len(grids) == 1 else title, decimal)
         for title, grid in grids.items()
     ]
-    shared = Path(path).expanduser().resolve() if sheet_count > 1 else None
+    shared = expanded(path).resolve() if sheet_count > 1 else None
     return [
         replace(line, source=replace(line.source, shared_workbook=shared))
         for line in lines
@@ -118,17 +98,12 @@ def lines_in(
     ]
 
 
-def _sheets(data: bytes, name: str, wanted: str | None) -> tuple[dict[str, Grid], int]:
+def _sheets(file: File, wanted: str | None) -> tuple[dict[str, Grid], int]:
     """The sheets that are meant as lines, and the number of all sheets."""
-    from bufferopt.tables.formats.workbook import Workbook  # spares a CSV file the import of zipfile and XML
-
-    book = Workbook(data, name)
+    book, name = open_workbook(file, LIMITS), file.name
     if wanted is not None:
-        for sheet in book.sheets:
-            if sheet.title.strip().casefold() == str(wanted).strip().casefold():
-                return {sheet.title: book.grid(sheet)}, len(book.sheets)
-        titles = ", ".join(repr(sheet.title) for sheet in book.sheets)
-        raise InputError(f"{name} has no sheet {wanted!r}. Its sheets are {titles}")
+        sheet = book.sheet_named(wanted)
+        return {sheet.title: book.grid(sheet)}, len(book.sheets)
     grids, skipped, too_large = {}, [], []
     for sheet in book.sheets:
         try:
@@ -136,7 +111,7 @@ def _sheets(data: bytes, name: str, wanted: str | None) -> tuple[dict[str, Grid]
                 skipped.append(f"{sheet.title!r} (hidden)")
             elif (grid := book.grid(sheet)).rows:
                 grids[sheet.title] = grid
-        except limits.TooLargeError as error:
+        except TooLargeError as error:
             too_large.append(error)
             skipped.append(f"{sheet.title!r} (too large)")
     scores = {title: likeness(grid) for title, grid in grids.items()}

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bufferopt.model import Station
+from bufferopt.notes import Note
 from bufferopt.tables.formats.grid import Grid
-from bufferopt.tables.lines.columns import Header
-from bufferopt.tables.lines.vocabulary import DOWNTIME, SPEED, UPTIME
+from bufferopt.tables.lines.fields import DOWNTIME, SPEED, UPTIME
+from bufferopt.tables.lines.header.finding import Header
 
 _STAND_INS = {
     "speed": SPEED,
@@ -32,7 +33,7 @@ class Table:
     """By station name and option."""
     footnotes: tuple[int, ...]
     decimal: str | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     shared_workbook: Path | None = None
     """The file, if it has other sheets than this."""
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bufferopt.errors import InputError
-from bufferopt.files import PathLike, atomic_write, check_output
+from bufferopt.files import PathLike, atomic_write, check_output, expanded
 from bufferopt.model import Line
 from bufferopt.tables.formats.delimited import delimited_bytes
 from bufferopt.tables.formats.encoders import parquet_bytes, typed_columns, workbook_bytes
 from bufferopt.tables.formats.frames import frame_rows
 from bufferopt.tables.formats.grid import Dialect
-from bufferopt.tables.lines.drafting import Draft, drafts
+from bufferopt.tables.lines.output.drafting import Draft, drafts
 from bufferopt.tables.lines.reading import lines_in, read_line
 from bufferopt.tables.lines.source import Table
 
@@ -47,7 +47,7 @@ def write_line(line: Line, path: PathLike) -> None:
 def check_line_output(line: Line, path: PathLike) -> None:
     """Raise InputError now if ``write_line`` would refuse this path later."""
     check_output(path)
-    if isinstance(line.source, Table) and line.source.shared_workbook == Path(path).expanduser().resolve():
+    if isinstance(line.source, Table) and line.source.shared_workbook == expanded(path).resolve():
         raise InputError(
             f"cannot write {path}: the workbook's other sheets would be lost. Choose another name"
         )

@@ -6,21 +6,10 @@ from dataclasses import dataclass, field
 from bufferopt.model import Line, Station
 from bufferopt.tables.cells.numbers import respelled
 from bufferopt.tables.formats.grid import Cell, is_blank, text_of
+from bufferopt.tables.lines.fields import FIELDS, PHYSICS
 from bufferopt.tables.lines.source import Record, Table
-from bufferopt.tables.lines.vocabulary import BUFFER_FIELDS, PHYSICS
 
-_ORDER = (
-    "station",
-    "option",
-    "servers",
-    "speed",
-    "mtbf",
-    "mttr",
-    *BUFFER_FIELDS,
-    "server_cost",
-    "min_servers",
-    "max_servers",
-)
+_ORDER = [field.name for field in FIELDS.values() if not field.gives]
 _TIMES = ("speed", "mtbf", "mttr")
 _DEFAULTS = {"buffer_cost": 1.0, "min_buffer": 0.0}
 

@@ -6,16 +6,16 @@ from itertools import islice, zip_longest
 from bufferopt import units
 from bufferopt.errors import InputError
 from bufferopt.tables.formats.grid import Grid, is_blank, looks_numeric, quoted
-from bufferopt.tables.lines import vocabulary
-from bufferopt.tables.lines.headers import (
-    HEADER_DEPTH,
+from bufferopt.tables.formats.kind import HEADER_DEPTH
+from bufferopt.tables.lines import fields as vocabulary
+from bufferopt.tables.lines.fields import DOWNTIME, NAMES, SPEED, UPTIME
+from bufferopt.tables.lines.header.titles import (
     Meaning,
     fields_named,
     meaning_of,
     near_miss,
     words_of,
 )
-from bufferopt.tables.lines.vocabulary import DOWNTIME, NAMES, SPEED, UPTIME
 
 _EXPECTED = "A line file has a header such as station,servers,speed,mtbf,mttr,buffer"
 

@@ -7,12 +7,13 @@ from typing import NamedTuple
 
 from bufferopt import units
 from bufferopt.errors import InputError
+from bufferopt.notes import Note
 from bufferopt.tables.cells.numbers import Amount, is_ambiguous, marks_shown, read_amount
 from bufferopt.tables.formats.grid import Grid, quoted
-from bufferopt.tables.lines import vocabulary
-from bufferopt.tables.lines.columns import Column, Header
-from bufferopt.tables.lines.headers import currency_of, meaning_of
-from bufferopt.tables.lines.vocabulary import DOWNTIME, RATES, TIMED, UPTIME
+from bufferopt.tables.lines import fields as vocabulary
+from bufferopt.tables.lines.fields import DOWNTIME, RATES, TIMED, UPTIME
+from bufferopt.tables.lines.header.finding import Column, Header
+from bufferopt.tables.lines.header.titles import currency_of, meaning_of
 
 _DASHES = ("-", "--", "–", "—")
 _NO_LIMIT = ("n/a", "na", "none", "inf", "infinity", "∞", "unlimited", "unbounded", "no limit")
@@ -151,10 +152,9 @@ class Values:
             )
             self.time_unit = "h" if too_long else "s" if unit == "ms" else unit
             if any(unit != self.time_unit for *_, unit in stated):
-                self.notes.append(
-                    f"{self.grid.name} mixes units of time. Results, and options without a unit, are in "
-                    f"{self.time_unit} and parts/{self.time_unit}."
-                )
+                used = f"are in {self.time_unit} and parts/{self.time_unit}"
+                text = f"{self.grid.name} mixes units of time. Results, and options without a unit, {used}."
+                self.notes.append(Note("units", text))
             if {"d", "week"} & {u for *_, u in stated} and len({u for *_, u in stated}) > 1:
                 self.notes.append(
                     f"{self.grid.name}: a day was taken as 24 hours of production, and a week as 7 days."

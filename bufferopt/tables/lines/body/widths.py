@@ -4,8 +4,8 @@ import re
 
 from bufferopt.errors import InputError
 from bufferopt.tables.formats.grid import Cell, Grid, is_blank, looks_numeric, text_of
-from bufferopt.tables.lines.columns import Header
-from bufferopt.tables.lines.vocabulary import PHYSICS
+from bufferopt.tables.lines.fields import PHYSICS
+from bufferopt.tables.lines.header.finding import Header
 
 
 def check_widths(grid: Grid, header: Header, rows: list[int]) -> list[str]:

@@ -7,10 +7,10 @@ from statistics import fmean
 
 from bufferopt.errors import InputError
 from bufferopt.tables.formats.grid import Grid, looks_numeric, quoted, text_of
-from bufferopt.tables.formats.limits import MAX_STATION_ROWS, too_large
-from bufferopt.tables.lines.columns import Column, Header
-from bufferopt.tables.lines.headers import fields_named
-from bufferopt.tables.lines.vocabulary import PHYSICS, SPEED
+from bufferopt.tables.lines.fields import PHYSICS, SPEED
+from bufferopt.tables.lines.header.finding import Column, Header
+from bufferopt.tables.lines.header.titles import fields_named
+from bufferopt.tables.lines.limits import LIMITS, MAX_STATION_ROWS
 from evaluator.line import MAX_STATIONS
 
 Aggregate = Callable[[list[float]], float]
@@ -45,7 +45,7 @@ class Rows:
         for row in filled:
             self._sort(row)
             if len(self.stations) + len(self._left_out) > MAX_STATION_ROWS:
-                raise too_large(grid.name, f"{MAX_STATIONS} stations in {MAX_STATION_ROWS:,} rows")
+                raise LIMITS.too_large(grid.name, f"{MAX_STATIONS} stations in {MAX_STATION_ROWS:,} rows")
         if not self.stations:
             raise InputError(f"{grid.name} has no stations below its header ({grid.label(header.row)})")
         if self._left_out:

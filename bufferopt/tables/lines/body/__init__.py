@@ -1,0 +1,1 @@
+"""What stands below the header: which rows count, and the value of each cell."""

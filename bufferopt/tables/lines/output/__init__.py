@@ -1,0 +1,1 @@
+"""From a line back to a table."""
