@@ -1,18 +1,33 @@
 """Reading and writing line files and result tables."""
 
 from bufferopt.files import atomic_write, check_output
+from bufferopt.tables.lines.fields import FIELDS, Field, field_named
 from bufferopt.tables.lines.output.writing import check_line_output, line_frame, write_line, write_table
-from bufferopt.tables.lines.reading import LineLike, read_layouts, read_line, reading_notes
+from bufferopt.tables.lines.reading import (
+    LineLike,
+    caveats,
+    column_readings,
+    read_layouts,
+    read_line,
+    reading_notes,
+    stated_units,
+)
 
 __all__ = [
+    "FIELDS",
+    "Field",
     "LineLike",
     "atomic_write",
+    "caveats",
     "check_line_output",
     "check_output",
+    "column_readings",
+    "field_named",
     "line_frame",
     "read_layouts",
     "read_line",
     "reading_notes",
+    "stated_units",
     "write_line",
     "write_table",
 ]

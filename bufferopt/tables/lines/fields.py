@@ -51,13 +51,22 @@ _TABLE = (
     Field("cycle_time", "duration", "machine",
           "|machine|ideal|nominal cycletime|ct, processing|process|service time, time |per part|piece|unit",
           "cycle", gives="speed"),
+    Field("cycle_cv", "number", "machine"),
+    Field("stop", "text", "stop"),
     Field("mtbf", "duration", "stop",
           "mttf|uptime, time between|to|before failure|failures|breakdown|breakdowns"),
     Field("failure_rate", "rate", "stop", "failure|breakdown|fail rate", gives="mtbf"),
+    Field("mtbf_cv", "number", "stop"),
     Field("mttr", "duration", "stop", "downtime|repairtime|mdt, time to repair|restore|recover|recovery"),
     Field("repair_rate", "rate", "stop", gives="mttr"),
     Field("availability", "share", "stop", "|machine|technical availability|avail", "efficiency",
           gives="mtbf"),
+    Field("mttr_cv", "number", "stop"),
+    Field("mttr_distribution", "text", "stop"),
+    Field("stops_seen", "count", "stop", can_vary=False),
+    Field("scrap", "share", "machine"),
+    Field("feeds", "text", "position"),
+    Field("per_assembly", "count", "position"),
     Field("buffer", "places", "position",
           f"|output|downstream {_BUFFER} |after|afterstation|downstream|tonext"),
     Field("buffer_before", "places", "position",
@@ -65,8 +74,18 @@ _TABLE = (
           gives="buffer", can_vary=False),
     Field("buffer_cost", "cost", "position",
           "buffer|place|slot cost|costs|price, cost|price |per place|slot|buffer|bufferplace|bufferslot"),
+    Field("buffer_fixed_cost", "cost", "position"),
     Field("min_buffer", "places", "position", f"{_LEAST} {_BUFFER}, {_BUFFER} {_LEAST}"),
     Field("max_buffer", "places", "position", f"{_MOST} {_BUFFER}, {_BUFFER} {_MOST}|limit"),
+    Field("transit_time", "duration", "position"),
+    Field("time_per_place", "duration", "position"),
+    Field("returns_to", "text", "position"),
+    Field("pallets", "count", "position"),
+    Field("return_buffer", "places", "position"),
+    Field("return_time", "duration", "position"),
+    Field("pallet_cost", "cost", "position"),
+    Field("min_pallets", "count", "position"),
+    Field("max_pallets", "count", "position"),
     Field("server_cost", "cost", "machine",
           "server|servers|machine|machines cost|costs|price, cost|price |per machine|server"),
     Field("min_servers", "count", "machine",
@@ -94,8 +113,15 @@ ALIASES: dict[str, tuple[str, int]] = {
 }
 """From a header, in lower case and without spaces, to its field and its doubt: 0 for a usual name."""
 
+
+def field_named(name: str) -> Field | None:
+    """The field that has this as its own name or a usual one, in any case and spacing."""
+    found, doubt = ALIASES.get("".join(filter(str.isalnum, name.lower())), ("", 1))
+    return None if doubt else FIELDS[found]
+
+
 NAMES, RATES, TIMED, COSTS = of_kind("text"), of_kind("rate"), of_kind("duration", "rate"), of_kind("cost")
-BUFFER_FIELDS = tuple(f.name for f in _TABLE if f.owner == "position" and not f.gives)
+BUFFER_FIELDS = tuple(f.name for f in _TABLE if f.owner == "position" and f.kind != "text" and not f.gives)
 SPEED, UPTIME, DOWNTIME = ("speed", "cycle_time"), ("mtbf", "failure_rate"), ("mttr", "repair_rate")
 PHYSICS = (*SPEED, *UPTIME, *DOWNTIME, "availability")
 PLAIN = tuple(f.name for f in _TABLE if f.kind != "text" and not f.gives and f.name not in PHYSICS)

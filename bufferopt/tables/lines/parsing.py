@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from bufferopt.errors import InputError
-from bufferopt.model import Line, Station
+from bufferopt.model import Line, Station, Stop
 from bufferopt.notes import Note
 from bufferopt.tables.formats.grid import Grid, Unreadable, quoted
 from bufferopt.tables.lines.body.rows import Rows
@@ -23,10 +23,11 @@ from evaluator.checks import number
 from evaluator.line import MAX_BUFFER, MAX_STATIONS
 
 _LONGEST_NAME = 1000
+_STOP_NUMBERS = ("mtbf_cv", "mttr_cv", "stops_seen")
 
 
-def parse_line(grid: Grid, name: str, decimal: str | None = None) -> Line:
-    header = find_header(grid)
+def parse_line(grid: Grid, name: str, decimal: str | None = None, needs_stops: bool = True) -> Line:
+    header = find_header(grid, needs_stops)
     values = Values(grid, header, decimal)
     rows = Rows(grid, header, values.bare_number)
     short_rows = check_widths(grid, header, rows.stations)
@@ -49,6 +50,7 @@ class _Parser:
         self._values, self._grid, self._header = values, values.grid, values.header
         self.records: dict[tuple[str, str | None], Record] = {}
         self.notes: list[str] = []
+        self._further: dict[int, list[int]] = {}
 
     def _error(self, row: int, field: str, message: str) -> InputError:
         return InputError(f"{locate(self._grid, self._header, row, field)}: {message}", column=field)
@@ -73,6 +75,13 @@ class _Parser:
         previous = ""
         for row in rows:
             name, option = self._name(row, "station"), self._name(row, "option")
+            alike = [r for r in groups.get(name or previous, ()) if option in ("", self._name(r, "option"))]
+            if alike and self._name(row, "stop") and (name or not self._has_speed(row)):
+                self._further.setdefault(alike[-1], []).append(row)
+                continue
+            if alike and name and not self._has_speed(row):
+                self._further.setdefault(alike[-1], []).append(row)
+                continue
             if option and not self._header.having("station"):
                 raise self._error(row, "option", "options need a column 'station', to say whose they are")
             if not name and option and previous and self._name(groups[previous][-1], "option"):
@@ -97,6 +106,24 @@ class _Parser:
             previous = name
         self._note_lone_options(groups)
         return groups
+
+    def _has_speed(self, row: int) -> bool:
+        return any(self._grid.text(row, c.index) for c in self._header.having("speed", "cycle_time"))
+
+    def _stop(self, row: int) -> Stop | None:
+        mtbf, mttr = failures_of(self._values, row)
+        if mtbf is None or mttr is None:
+            return None
+        given: dict[str, Any] = {
+            field: float(value.number)
+            for field in _STOP_NUMBERS
+            if (value := agreed(self._values, row, field))
+        }
+        law = self._name(row, "mttr_distribution") or "gamma"
+        try:
+            return Stop(name=self._name(row, "stop"), mtbf=mtbf, mttr=mttr, mttr_distribution=law, **given)
+        except InputError as error:
+            raise self._error(row, error.column or "stop", str(error)) from None
 
     def _note_lone_options(self, groups: dict[str, list[int]]) -> None:
         """A slip in a name turns an alternative into one more station."""
@@ -199,7 +226,10 @@ class _Parser:
 
     def _station(self, name: str, record: Record, shared: dict[str, float]) -> Station:
         given: dict[str, Any] = {**record.numbers, **shared}
-        given.pop("buffer", None)
+        for field in ("buffer", "mtbf", "mttr", *_STOP_NUMBERS):
+            given.pop(field, None)
+        given["stops"] = list(filter(None, map(self._stop, (record.row, *self._further.get(record.row, ())))))
+        given |= {field: self._name(record.row, field) or None for field in ("feeds", "returns_to")}
         try:
             station = Station(name=name, option=self._name(record.row, "option") or None, **given)
         except InputError as error:

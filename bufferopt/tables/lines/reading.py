@@ -2,13 +2,14 @@
 
 import os
 import sys
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
 
 from bufferopt.errors import InputError
 from bufferopt.files import PathLike, expanded
-from bufferopt.model import Line
+from bufferopt.model import ColumnReading, Line
 from bufferopt.notes import Note
 from bufferopt.tables.formats.frames import frame_grid
 from bufferopt.tables.formats.grid import Grid
@@ -30,7 +31,14 @@ _LINE_FILE = TableKind(LIMITS, fields_named, "station")
 
 
 def read_line(
-    source: LineLike, *, sheet: str | None = None, encoding: str | None = None, decimal: str | None = None
+    source: LineLike,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore_columns: Iterable[str] = (),
+    needs_stops: bool = True,
 ) -> Line:
     """The line in a CSV, TSV, Excel or Parquet file, or in a DataFrame.
 
@@ -43,14 +51,28 @@ def read_line(
         file = load(source, LIMITS)
         if sheet is not None and not file.is_workbook:
             raise InputError(f"{source} is not an Excel workbook, so it has no sheet {sheet!r}")
-        return lines_in(file.data, source, sheet=sheet, encoding=encoding, decimal=decimal, only_one=True)[0]
+        return lines_in(
+            file.data,
+            source,
+            sheet=sheet,
+            encoding=encoding,
+            decimal=decimal,
+            only_one=True,
+            needs_stops=needs_stops,
+        )[0]
     if "pandas" not in sys.modules or not isinstance(source, sys.modules["pandas"].DataFrame):
         raise InputError(f"a line is a Line, a file's path or a DataFrame, not {type(source).__name__}")
-    return parse_line(frame_grid(source, _LINE_FILE), "line", _checked(decimal))
+    return parse_line(frame_grid(source, _LINE_FILE), "line", _checked(decimal), needs_stops)
 
 
 def read_layouts(
-    path: PathLike, *, sheet: str | None = None, encoding: str | None = None, decimal: str | None = None
+    path: PathLike,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore_columns: Iterable[str] = (),
 ) -> dict[str, Line]:
     """Each line in a file, by name: one for each sheet of a workbook that holds one."""
     lines = lines_in(load(path, LIMITS).data, path, sheet=sheet, encoding=encoding, decimal=decimal)
@@ -60,6 +82,26 @@ def read_layouts(
 def reading_notes(line: Line) -> tuple[Note, ...]:
     """What the reader assumed or left out."""
     return line.source.notes if isinstance(line.source, Table) else ()
+
+
+def caveats(line: Line) -> tuple[Note, ...]:
+    """What the file holds that bears on output, and the model leaves out."""
+    notes = line.source.notes if isinstance(line.source, Table) else ()
+    return tuple(note for note in notes if note.kind == "caveat")
+
+
+def column_readings(line: Line) -> tuple[ColumnReading, ...]:
+    """How each column of the line's table was taken."""
+    columns = line.source.header.columns if isinstance(line.source, Table) else ()
+    return tuple(
+        ColumnReading(header=c.title, status="read", meaning=c.field, unit=c.meaning.unit) for c in columns
+    )
+
+
+def stated_units(line: Line, field: str) -> dict[str, str]:
+    """The unit that each column of this field states, by its header."""
+    columns = line.source.header.having(field) if isinstance(line.source, Table) else ()
+    return {column.title: column.meaning.unit for column in columns if column.meaning.unit}
 
 
 def _checked(decimal: str | None) -> str | None:
@@ -76,18 +118,19 @@ def lines_in(
     encoding: str | None = None,
     decimal: str | None = None,
     only_one: bool = False,
+    needs_stops: bool = True,
 ) -> list[Line]:
     file = load(File(os.fspath(path), data), LIMITS)
     name, stem, decimal = file.name, Path(path).stem, _checked(decimal)
     if not file.is_workbook:
-        return [parse_line(read_grid(file, _LINE_FILE, encoding), stem, decimal)]
+        return [parse_line(read_grid(file, _LINE_FILE, encoding), stem, decimal, needs_stops)]
     grids, sheet_count = _sheets(file, sheet)
     if only_one and len(grids) > 1:
         raise InputError(
             f"{name} has a line on each of the sheets {', '.join(map(repr, grids))}. Choose one with --sheet"
         )
     lines = [
-        parse_line(grid, stem if sheet is None and len(grids) == 1 else title, decimal)
+        parse_line(grid, stem if sheet is None and len(grids) == 1 else title, decimal, needs_stops)
         for title, grid in grids.items()
     ]
     shared = expanded(path).resolve() if sheet_count > 1 else None

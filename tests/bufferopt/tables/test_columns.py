@@ -72,7 +72,6 @@ def test_a_near_miss_of_a_required_column_is_named(text, refusal):
     [
         "Operators",
         "Machine age",
-        "Scrap rate (%)",
         "Downtime %",
         "OEE",
         "Buffer use (%)",

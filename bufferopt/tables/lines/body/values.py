@@ -116,7 +116,9 @@ class Values:
     def _settle_time_unit(self) -> None:
         stated: list[tuple[int, Column, str]] = []
         bare: list[tuple[int, Column]] = []
-        columns = self.header.having("speed", *UPTIME, *DOWNTIME, "cycle_time")
+        columns = self.header.having(
+            "speed", *UPTIME, *DOWNTIME, "cycle_time", "transit_time", "time_per_place", "return_time"
+        )
         for column in columns:
             for row in self._rows:
                 if (amount := self._amount(row, column)) is None:

@@ -63,7 +63,7 @@ def likeness(grid: Grid) -> int:
     return len(fields) + bool(fields.intersection(SPEED))
 
 
-def find_header(grid: Grid) -> Header:
+def find_header(grid: Grid, needs_stops: bool = True) -> Header:
     row, fields = _best_row(grid)
     if row < 0:
         raise InputError(f"{grid.name} is empty. {_EXPECTED}")
@@ -84,7 +84,7 @@ def find_header(grid: Grid) -> Header:
     titles, body = _with_units_row(grid, row, titles)
     reader = _Columns(grid, row, body, titles)
     header = Header(row, body, tuple(titles), tuple(reader.used), tuple(reader.notes))
-    _require_physics(grid, header)
+    _require_physics(grid, header, needs_stops)
     return header
 
 
@@ -227,7 +227,7 @@ def _same_quantity(field: str) -> tuple[str, ...]:
     return next((g for g in (SPEED, UPTIME, DOWNTIME, ("buffer", "buffer_before")) if field in g), (field,))
 
 
-def _require_physics(grid: Grid, header: Header) -> None:
+def _require_physics(grid: Grid, header: Header, needs_stops: bool) -> None:
     where = grid.at(header.row)
     found = f"The header has {', '.join(quoted(title) for title in header.titles[:20] if title)}"
     if not header.having(*SPEED):
@@ -237,6 +237,8 @@ def _require_physics(grid: Grid, header: Header) -> None:
         raise InputError(
             f"{where}, column {share[0].title!r}: {AVAILABILITY_ALONE}. Add a column 'mttr'", column="mttr"
         )
+    if not up and not down and (header.having("cycle_cv") or not needs_stops):
+        return
     if not up and not down:
         raise InputError(
             f"{where}: columns 'mtbf' and 'mttr' are missing. Leave their cells blank for machines that "

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from bufferopt.model import Line, Station
+from bufferopt.model import Line, Station, Stop
 from bufferopt.tables.cells.numbers import respelled
 from bufferopt.tables.formats.grid import Cell, is_blank, text_of
 from bufferopt.tables.lines.fields import FIELDS, PHYSICS
@@ -11,7 +11,7 @@ from bufferopt.tables.lines.source import Record, Table
 
 _ORDER = [field.name for field in FIELDS.values() if not field.gives]
 _TIMES = ("speed", "mtbf", "mttr")
-_DEFAULTS = {"buffer_cost": 1.0, "min_buffer": 0.0}
+_DEFAULTS = {name: getattr(Stop, name, getattr(Station, name, None)) for name in _ORDER if name != "servers"}
 
 
 @dataclass
@@ -44,19 +44,30 @@ def _entries(line: Line, *, buffer_before: bool = False) -> list[dict[str, Cell]
     """What each row must say."""
     buffers = (None, *line.buffers) if buffer_before else (*line.buffers, None)
     return [
-        _entry(option, buffer)
+        _entry(option, buffer, k)
         for station, buffer in zip(line.stations, buffers, strict=True)
         for option in (station, *station.alternatives)
+        for k in range(len(option.stops) or 1)
     ]
 
 
-def _entry(station: Station, buffer: float | None) -> dict[str, Cell]:
-    special: dict[str, Cell] = {"station": station.name, "buffer": buffer}
-    return {name: special[name] if name in special else getattr(station, name) for name in _ORDER}
+def _entry(station: Station, buffer: float | None, k: int) -> dict[str, Cell]:
+    entry: dict[str, Cell] = {
+        "station": station.name,
+        "option": station.option,
+        "buffer": None if k else buffer,
+    }
+    stop = station.stops[k] if station.stops else None
+    entry["stop"] = stop.name if stop and stop.name != "stop 1" else None
+    for name in set(_ORDER) - set(entry):
+        owner = stop if FIELDS[name].owner == "stop" else None if k else station
+        value = getattr(owner, name, None)
+        entry[name] = None if value == _DEFAULTS.get(name) else value
+    return entry
 
 
 def _title(name: str, time_unit: str | None) -> str:
-    if time_unit is None or name not in _TIMES:
+    if time_unit is None or FIELDS[name].kind not in ("duration", "rate"):
         return name
     return f"speed (parts/{time_unit})" if name == "speed" else f"{name} ({time_unit})"
 
@@ -66,7 +77,7 @@ def _plain(line: Line) -> Draft:
     names = [
         name
         for name in _ORDER
-        if name in (*_TIMES, "buffer") or any(entry[name] != _DEFAULTS.get(name) for entry in entries)
+        if name in (*_TIMES, "buffer") or any(entry[name] is not None for entry in entries)
     ]
     titles = [_title(name, line.time_unit) for name in names]
     return Draft(titles, [[entry[name] for name in names] for entry in entries], [list(titles)])
@@ -122,17 +133,19 @@ def _write_field(
     wanted = [entry[name] for entry in entries]
     if not indices:
         numbered = [f"W{i + 1}" for i in range(len(wanted))]
-        if wanted != (numbered if name == "station" else [_DEFAULTS.get(name)] * len(wanted)):
+        if wanted != (numbered if name == "station" else [None] * len(wanted)):
             end = max(index for index, title in enumerate(draft.titles) if title) + 1
             _insert(draft, end, name, wanted)
         return
     for row, value, record in zip(draft.body, wanted, records, strict=True):
         for index in indices:
-            if name in ("station", "option"):
+            if FIELDS[name].kind == "text":
                 is_said = text_of(row[index]) == text_of(value)
             else:
                 default = _DEFAULTS.get(name)
-                is_said = (record.numbers.get(name, default) if record else default) == value
+                is_said = (record.numbers.get(name, default) if record else default) == (
+                    default if value is None else value
+                )
             if not is_said:
                 row[index] = value
 
