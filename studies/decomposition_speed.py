@@ -19,8 +19,9 @@ import numpy as np
 from evaluator.blas import single_threaded_blas
 from evaluator.decomposition import Fleuren, Refined, is_practical
 from evaluator.decomposition.buffer import Floats, solve_buffer
-from evaluator.decomposition.refined import speed_class_chain
-from evaluator.decomposition.sweep.chain import ARRIVAL, DEPARTURE
+from evaluator.decomposition.refined import speed_class_model
+from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE
+from evaluator.decomposition.sweep.network import Network
 from evaluator.line import Line, Station
 from evaluator.oracle import Oracle
 from evaluator.simulation import Simulator
@@ -64,8 +65,8 @@ def length() -> str:
     rows = []
     for n in (10, 100, 200):
         line = Line((Station(servers=2, speed=5, mtbf=45, mttr=5),) * n, (20.0,) * (n - 1))
-        chain = speed_class_chain(line, "operating")
-        sweeps = [timed(partial(chain.sweep, way))[0] for way in (ARRIVAL, DEPARTURE) * 3]
+        network = Network(speed_class_model(line), "operating")
+        sweeps = [timed(partial(network.sweep, way))[0] for way in (ARRIVAL, DEPARTURE) * 3]
         sweep = sum(sweeps[2:]) / 2  # the first has sides that are not yet held
         whole, found = timed(partial(Refined().evaluate, line))
         rows.append((n, f"{1e3 * sweep:.1f}", f"{1e3 * sweep / (n - 2):.2f}", f"{whole:.2f}", found.effort))

@@ -8,6 +8,7 @@
 | v(j) | ``SPEED`` of the own states |
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import ClassVar
@@ -18,11 +19,12 @@ from evaluator.blas import single_threaded_blas
 from evaluator.decomposition.buffer import Floats
 from evaluator.decomposition.reading import read_performance
 from evaluator.decomposition.scope import left_out
+from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE, End, Joints, across
 from evaluator.decomposition.sides.side import CHANCE, FACTS, MOVES, SPEED, Shape, untaught
 from evaluator.decomposition.slopes import with_slopes
-from evaluator.decomposition.stations.levels import Level, exact_levels, levels_of
+from evaluator.decomposition.stations import EXACT_LEVELS, Limits, Machines, Units, by_means
 from evaluator.decomposition.subsystem import View
-from evaluator.decomposition.sweep.chain import ARRIVAL, DEPARTURE, Chain, Units, Way
+from evaluator.decomposition.sweep.network import Model, Network
 from evaluator.line import Clock, Line, Station
 from evaluator.oracle import Flow, Method, Watch
 from evaluator.performance import Performance
@@ -46,7 +48,11 @@ class Fleuren:
     slopes: bool = False
 
     def refusal(self, line: Line) -> str | None:
-        return None if line.is_series and set(line.visits) == {1} else "it knows only a plain row of stations"
+        return (
+            None
+            if line.is_series
+            else "it knows only an open row of stations, without feeders or pallet loops"
+        )
 
     def reservation(self, line: Line) -> str | None:
         return "the paper's decomposition is several percent off"
@@ -55,36 +61,37 @@ class Fleuren:
         return left_out(line, self.method, means_alone=True)
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
-        chain = Chain(line, self.clock, _sides(line), _average, watch)
+        network = Network(_model(line.in_finished_parts()), self.clock, watch)
         with single_threaded_blas():
-            _settle(chain, conserve=False)
-            unscaled = read_performance(line, self.clock, chain, settled=False)
-            least = min(chain.throughputs, default=0.0)
-            settled = _settle(chain, conserve=True)
-            performance = read_performance(line, self.clock, chain, settled=settled)
+            _settle(network, conserve=False)
+            unscaled = read_performance(line, network, settled=False)
+            least = min(network.throughputs, default=0.0)
+            settled = _settle(network, conserve=True)
+            performance = read_performance(line, network, settled=settled)
             # Scaling a side that is seldom free overshoots, and can drag all throughputs down together.
             if performance.throughput < _RUNAWAY * least * line.ceiling:
-                performance = replace(unscaled, effort=chain.solves)
-            return with_slopes(performance, chain) if self.slopes else performance
+                performance = replace(unscaled, effort=network.solves)
+            return with_slopes(performance, line, network) if self.slopes else performance
 
 
-def _settle(chain: Chain, *, conserve: bool) -> bool:
+def _settle(network: Network, *, conserve: bool) -> bool:
     """Sweeps until no subsystem's throughput changes."""
-    before = np.zeros(len(chain))
-    for _ in range(_MOST_SWEEPS if len(chain) else 0):
+    before = np.zeros(len(network))
+    for _ in range(_MOST_SWEEPS if len(network) else 0):
         for way in (ARRIVAL, DEPARTURE):
-            goal = float(np.mean(chain.throughputs)) if conserve else 0.0
-            chain.sweep(way, adjust=partial(_scale_speeds, chain, way, goal) if conserve else None)
-        after = np.array(chain.throughputs)
+            goal = float(np.mean(network.throughputs)) if conserve else 0.0
+            network.sweep(way, adjust=partial(_scale_speeds, network, goal) if conserve else None)
+        after = np.array(network.throughputs)
         if np.all(abs(after - before) < _TOLERANCE * after):
             return True
         before = after
-    return not len(chain)
+    return not len(network)
 
 
-def _scale_speeds(chain: Chain, way: Way, goal: float, i: int, learnt: Floats) -> None:
+def _scale_speeds(network: Network, goal: float, end: End, learnt: Floats) -> None:
     """Section 5.4: the factor on a side's speeds that would give its subsystem the mean throughput."""
-    solution = chain.solved[i]
+    way, i = end
+    solution = network.solved[i]
     view, far = (
         (solution.arrival, solution.departure) if way == ARRIVAL else (solution.departure, solution.arrival)
     )
@@ -95,8 +102,9 @@ def _scale_speeds(chain: Chain, way: Way, goal: float, i: int, learnt: Floats) -
         speed *= min(max(wanted / made, 0.5), 2.0)
 
 
-def _average(shape: Shape, known: Floats, twin: View, far: View) -> Floats:
+def _average(shape: Shape, known: Floats, views: Sequence[tuple[View, View]]) -> Floats:
     """Section 5.3: the rates of stopping and restarting, and the mean speed, by machines up."""
+    [(twin, far)] = views
     moving = np.flatnonzero(shape.capacity[: shape.own])
     stopped = shape.own + np.arange(len(moving))
     halted = far.speed == 0
@@ -116,36 +124,36 @@ def _average(shape: Shape, known: Floats, twin: View, far: View) -> Floats:
     return learnt
 
 
-def _sides(line: Line) -> list[list[tuple[Shape, Floats]]]:
-    n, units = len(line.stations), Units.of(line)
-    levels = [
-        levels_of(station, tail=0.0 if station.servers < _MOST_LEVELS else 1e-6, most=_MOST_LEVELS)
-        if n > 2
-        else exact_levels(station)
-        for station in line.stations
-    ]
-    sides = [_side(station, own, units) for station, own in zip(line.stations, levels, strict=True)]
-
-    def facing(i: int, across: int) -> tuple[Shape, Floats]:
-        shape, learnt = sides[i]
-        return shape._replace(near_class=np.full(len(sides[across][0].capacity), -1, np.int64)), learnt
-
-    return [[facing(i, i + 1) for i in range(n - 1)], [facing(i + 1, i) for i in range(n - 1)]]
+def _model(line: Line) -> Model:
+    machines = [by_means(station, _limits(line, station)) for station in line.stations]
+    units, joints = Units.of(line, machines), Joints(line)
+    alone = {
+        end: _side(each, units) for each, ends in zip(machines, joints.ends, strict=True) for end in ends
+    }
+    sides = {
+        end: (shape._replace(near_class=np.full(len(alone[across(end)][0].capacity), -1, np.int64)), learnt)
+        for end, (shape, learnt) in alone.items()
+    }
+    return Model(line, machines, units, joints, sides, _average)
 
 
-def _side(station: Station, levels: list[Level], units: Units) -> tuple[Shape, Floats]:
-    own = len(levels)
-    moving = [j for j, level in enumerate(levels) if level.up]
+def _limits(line: Line, station: Station) -> Limits:
+    if len(line.stations) <= 2:
+        return EXACT_LEVELS
+    return Limits(tail=0.0 if station.servers < _MOST_LEVELS else 1e-6, most=_MOST_LEVELS)
+
+
+def _side(machines: Machines, units: Units) -> tuple[Shape, Floats]:
+    states = machines.states
+    own = len(states.up)
+    moving = [j for j, up in enumerate(states.up) if up]
     level_of = [*range(own), *moving]
-    stopped_state = {j: own + place for place, j in enumerate(moving)}
+    when_stopped = [own + moving.index(j) if j in moving else j for j in range(own)]
     rates = np.zeros((2, len(level_of), len(level_of)))
-    for a, j in enumerate(level_of):
-        for step, target in enumerate((j - 1, j + 1)):
-            if 0 <= target < own:
-                b = target if a < own else stopped_state.get(target, target)
-                rates[:, a, b] = levels[j].idle[step] * units.time, levels[j].busy[step] * units.time
-    capacity = [levels[j].up * station.speed / units.speed for j in level_of]
-    nothing = np.empty(0, np.int64)
+    for each, own_rates in zip(rates, (states.idle, states.busy), strict=True):
+        each[:own, :own] = own_rates * units.time
+        each[own:, when_stopped] = own_rates[moving] * units.time
+    capacity = [states.up[j] * machines.station.speed / units.speed for j in level_of]
     rests_as = np.arange(len(level_of), dtype=np.int64)
-    shape = Shape(own, np.array(capacity), rates[0], rates[1], rests_as, nothing, nothing)
+    shape = Shape(own, np.array(capacity), rates[0], rates[1], rests_as, np.empty(0, np.int64))
     return shape, untaught(shape, capacity[:own] + [0.0] * len(moving))

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE
 from evaluator.decomposition.sides.side import Shape
 from evaluator.decomposition.subsystem import View
-from evaluator.decomposition.sweep.chain import ARRIVAL, DEPARTURE, Chain
+from evaluator.decomposition.sweep.network import Network
 from evaluator.line import Clock, Line, Station
 from evaluator.performance import Performance
 
@@ -14,37 +15,38 @@ Loss = tuple[float, float]
 """The capacity that a buffer keeps a station from using, and the part of it lost while still moving."""
 
 
-def read_performance(line: Line, clock: Clock, chain: Chain, *, settled: bool) -> Performance:
-    solved = [chain.solved[i] for i in range(len(chain))]
-    throughput = line.ceiling * min(sum(chain.throughputs) / len(chain), 1.0) if solved else line.ceiling
-    agreed = all(abs(own * line.ceiling / throughput - 1) < _AGREEMENT for own in chain.throughputs)
-    starving = [(0.0, 0.0)]
-    blocking = []
-    for arrival, departure, solution in zip(
-        chain.shapes[ARRIVAL], chain.shapes[DEPARTURE], solved, strict=True
-    ):
-        blocking.append(_loss(arrival, solution.arrival, solution.departure))
-        starving.append(_loss(departure, solution.departure, solution.arrival))
-    blocking.append((0.0, 0.0))
-    shares = [
-        _shares(station, clock, throughput, *losses)
-        for station, *losses in zip(line.stations, starving, blocking, strict=True)
-    ]
-    working, starved, blocked, down = zip(*shares, strict=True)
+def read_performance(line: Line, network: Network, *, settled: bool) -> Performance:
+    """``line`` is in its own parts, as the figures will be."""
+    solved, units = [network.solved[i] for i in range(len(network))], network.model.units
+    throughput = units.speed * (min(sum(network.throughputs) / len(solved), 1.0) if solved else 1.0)
+    throughput = min(throughput, line.ceiling)
+    agreed = all(abs(own * units.speed / throughput - 1) < _AGREEMENT for own in network.throughputs)
+    losses = {}
+    for i, solution in enumerate(solved):
+        losses[ARRIVAL, i] = _loss(network.shapes[ARRIVAL, i], solution.arrival, solution.departure)
+        losses[DEPARTURE, i] = _loss(network.shapes[DEPARTURE, i], solution.departure, solution.arrival)
+
+    working, down, waiting = [], [], {}
+    for station, ends in zip(network.model.line.stations, network.joints.ends, strict=True):
+        working.append(throughput / station.capacity)
+        waits = _waits(station, network.clock, working[-1], [losses[end] for end in ends])
+        down.append(max(1.0 - working[-1] - sum(waits), 0.0))
+        waiting.update(zip(ends, waits, strict=True))
     return Performance(
         throughput=throughput,
         converged=settled and agreed,
-        effort=chain.solves,
-        working=working,
-        starved=starved,
-        blocked=blocked,
-        down=down,
+        effort=network.solves,
+        working=tuple(working),
+        starved=tuple(sum((waiting[DEPARTURE, i] for i in feeders), 0.0) for feeders in line.feeders),
+        blocked=tuple(waiting.get((ARRIVAL, i), 0.0) for i in range(len(line.stations))),
+        down=tuple(down),
         mean_content=tuple(
-            min(max(solution.mean_content * chain.units.places, 0.0), size)
-            for solution, size in zip(solved, line.sizes, strict=True)
+            min(max(solution.mean_content * units.places * passages, 0.0), size)
+            for solution, size, passages in zip(solved, line.sizes, line.passages, strict=True)
         ),
         empty=tuple(min(float(solution.departure.held.sum()), 1.0) for solution in solved),
         full=tuple(min(float(solution.arrival.held.sum()), 1.0) for solution in solved),
+        starving=() if line.is_series else tuple(waiting[DEPARTURE, i] for i in range(len(solved))),
     )
 
 
@@ -54,19 +56,18 @@ def _loss(shape: Shape, view: View, far: View) -> Loss:
     return float(by_far_state.sum()), float(by_far_state @ (far.speed > 0))
 
 
-def _shares(
-    station: Station, clock: Clock, throughput: float, starving: Loss, blocking: Loss
-) -> tuple[float, ...]:
-    """Working, starved, blocked and down.
+def _waits(station: Station, clock: Clock, working: float, losses: list[Loss]) -> list[float]:
+    """The share of its capacity that waits for each of its buffers.
 
     Failures balance repairs, which fixes the down share given what ages. The subsystems say only how
-    the rest divides, so the four sum to 1 even where the subsystems differ slightly.
+    the rest divides, so the shares sum to 1 even where the subsystems differ slightly.
     """
-    working, lost = throughput / station.capacity, starving[0] + blocking[0]
+    lost = sum(whole for whole, _ in losses)
     if lost <= 0:
-        return working, 0.0, 0.0, 1.0 - working
-    ageing = {"operating": (starving[1] + blocking[1]) / lost, "proportional": 0.0, "time": 1.0}[clock]
+        return [0.0] * len(losses)
+    ageing = {"operating": sum(moving for _, moving in losses) / lost, "proportional": 0.0, "time": 1.0}[
+        clock
+    ]
     down_per_ageing = station.failure_rate * (station.mttr or 0.0)
     waiting = max(1.0 - working * (1 + down_per_ageing), 0.0) / (1 + down_per_ageing * ageing)
-    down = down_per_ageing * (working + ageing * waiting)
-    return working, waiting * starving[0] / lost, waiting * blocking[0] / lost, down
+    return [waiting * whole / lost for whole, _ in losses]

@@ -14,7 +14,6 @@ from evaluator.decomposition.sides.side import (
     UNLIKELY,
     WHILE_HELD,
     Indices,
-    Shape,
 )
 from evaluator.decomposition.subsystem import View
 
@@ -24,15 +23,15 @@ _TRACE = 1e-8  # how much a state borrows from others, in case it is never visit
 _PASSING = 1e-2  # a class that is only passed through matters as if each visit took this long
 
 
-def match_flows(shape: Shape, known: Floats, twin: View, far: View) -> Floats:
+def match_flows(own: int, held_as: Indices, known: Floats, twin: View, far: View) -> Floats:
     """``twin`` is the same station as the outer buffer sees it, and ``far`` what lies across that buffer."""
     width, states = known.shape[1], len(twin.speed)
     learnt, onsets = np.zeros(known.shape), np.zeros((states, width))
     learnt[FACTS, SPEED] = known[FACTS, SPEED]
     away, output, visits = np.zeros(states), np.zeros(width), np.zeros(width)
     flows = (*twin[:4], twin.held_moves, far.moves, far.speed)
-    _add_flows(shape.own, shape.outer_class, *flows, onsets, away, output, learnt)
-    _divide(shape.own, onsets, away, output, visits, learnt)
+    _add_flows(own, held_as, *flows, onsets, away, output, learnt)
+    _divide(own, onsets, away, output, visits, learnt)
     return learnt
 
 

@@ -1,7 +1,7 @@
 """A side: one station as one of its two buffers sees it, with the line beyond it folded in.
 
 Its first states are *own* states, in which the line beyond leaves the station free. The rest are
-*held* states. The "near" buffer is the one that sees the side; the "outer" one lies beyond.
+*held* states. The "near" buffer is the one that sees the side; the "outer" ones are the station's others.
 """
 
 from typing import NamedTuple
@@ -15,8 +15,17 @@ from evaluator.decomposition.buffer import Floats
 Indices = NDArray[np.int64]
 
 
+class Outer(NamedTuple):
+    """How a side hangs together with the subsystem of one outer buffer."""
+
+    held_as: Indices
+    """For each state across that buffer, the held state that it causes, or -1."""
+    rivals: Indices
+    """The class, in that subsystem, of each state across the near buffer and then across each outer one."""
+
+
 class Shape(NamedTuple):
-    """What is fixed about a side. It depends on the stations and not on the buffers."""
+    """What is fixed about a side."""
 
     own: int
     """How many own states there are."""
@@ -30,8 +39,7 @@ class Shape(NamedTuple):
     """The state that each turns into when the near buffer holds it. -1: it is drawn from LANDING."""
     near_class: Indices
     """For each state across the near buffer, its row of WHILE_HELD. -1: the rates of MOVES go on."""
-    outer_class: Indices
-    """For each state across the outer buffer, the held state that it causes."""
+    outers: tuple[Outer, ...] = ()
 
 
 # What a side has learnt from the subsystem beyond it is one array, [part, row, state].

@@ -4,7 +4,7 @@ import math
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from evaluator.line import Station
+from evaluator.decomposition.stations.modes import Mode
 
 Moves = tuple[float, float]
 """The rates to the level below and to the level above."""
@@ -20,12 +20,23 @@ class Level(NamedTuple):
     """While all age at the full rate."""
 
 
-def levels_of(station: Station, *, tail: float, most: int) -> list[Level]:
-    """At most ``most`` levels, leaving out the lowest while their chances sum to under ``tail``."""
-    s = station.servers
-    if station.mtbf is None:
+class Limits(NamedTuple):
+    """On the states of a station's chain."""
+
+    tail: float
+    """The least likely are left out while their chances sum to less."""
+    most: int
+
+
+EXACT_LEVELS = Limits(tail=1e-12, most=32)
+"""For a line of two stations, which has one subsystem to solve and can afford all that matter."""
+
+
+def levels_of(servers: int, mode: Mode, limits: Limits) -> list[Level]:
+    s, (tail, most) = servers, limits
+    if not mode.failure_rate:
         return [Level(s, 1.0, (0.0, 0.0), (0.0, 0.0))]
-    up, down = station.availability, station.failure_rate / (station.failure_rate + station.repair_rate)
+    up, down = mode.repair_rate / sum(mode), mode.failure_rate / sum(mode)
     chances = [math.comb(s, k) * up**k * down ** (s - k) for k in range(s + 1)]
     # A level must stay below the mean, or the chain could not have that mean.
     lowest = min(sum(below < tail for below in accumulate(chances)), math.ceil(s * up) - 1, s - 1)
@@ -35,15 +46,10 @@ def levels_of(station: Station, *, tail: float, most: int) -> list[Level]:
     gaps = [0, *(b - a for a, b in pairwise(kept)), 0]
     levels = []
     for k, below, above in zip(kept, gaps, gaps[1:], strict=False):
-        repairs, failures = (s - k) * station.repair_rate, k * station.failure_rate
+        repairs, failures = (s - k) * mode.repair_rate, k * mode.failure_rate
         idle, busy = _moves(0.0, repairs, below, above), _moves(failures, repairs, below, above)
         levels.append(Level(k, chances[k] * (below + above) / (bool(below) + bool(above)), idle, busy))
     return levels
-
-
-def exact_levels(station: Station) -> list[Level]:
-    """For a line of two stations, which has one subsystem to solve and can afford all that matter."""
-    return levels_of(station, tail=1e-12, most=32)
 
 
 def _thin(kept: list[int], chances: list[float], most: int) -> list[int]:

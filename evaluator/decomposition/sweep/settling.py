@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from evaluator.decomposition.buffer import Floats
+from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE, End
 from evaluator.decomposition.sides.side import FACTS, SPEED
-from evaluator.decomposition.sweep.chain import ARRIVAL, DEPARTURE, Chain
 from evaluator.decomposition.sweep.coordinates import Coordinates
+from evaluator.decomposition.sweep.network import Network
 
-Sweep = tuple[list[Floats], list[Floats]]
-"""The departure sides before and after."""
+Sweep = tuple[dict[End, Floats], dict[End, Floats]]
+"""The sides before and after."""
 
 # Moves of a side are measured by side.distance.
 _SETTLED = 1e-5
@@ -27,23 +28,20 @@ _MOST_SWEEPS = 400
 _STAGES = ((0.0, False), (0.0, True), (0.5, False), (0.8, True))
 
 
-def settle(chain: Chain) -> bool:
+def settle(network: Network) -> bool:
     """Sweeps until no side moves, and says whether that happened."""
-    return not len(chain) or any(_iterate(chain, *stage) for stage in _STAGES)
+    return not len(network) or any(_iterate(network, *stage) for stage in _STAGES)
 
 
-def _iterate(chain: Chain, damping: float, frozen: bool) -> bool:
+def _iterate(network: Network, damping: float, frozen: bool) -> bool:
     """Gives up once the sides no longer move less and less."""
     history: list[Sweep] = []
     slack, least, since = _SLACK, math.inf, 0
-    patience = _PATIENCE + len(chain) / 4  # news of a bottleneck travels a few stations a sweep
+    patience = _PATIENCE + len(network) / 4  # news of a bottleneck travels a few stations a sweep
     for sweep in range(1, _MOST_SWEEPS):
-        before = chain.learnt[DEPARTURE][:-1]
-        adjusts = [partial(_hold_back, known, damping, frozen) for known in chain.learnt]
-        forward, moved = (
-            chain.sweep(way, slack=slack, adjust=adjusts[way] if damping or frozen else None)
-            for way in (ARRIVAL, DEPARTURE)
-        )
+        before = dict(network.learnt)
+        adjust = partial(_hold_back, before, damping, frozen) if damping or frozen else None
+        forward, moved = (network.sweep(way, slack=slack, adjust=adjust) for way in (ARRIVAL, DEPARTURE))
         if damping:  # without it, the arrival sides follow at once from the departure sides
             moved = max(forward, moved) / (1 - damping)
         if max(moved, slack) < (_SETTLED_AT_LAST if damping or frozen else _SETTLED):
@@ -55,34 +53,36 @@ def _iterate(chain: Chain, damping: float, frozen: bool) -> bool:
         if sweep >= _PLAIN_SWEEPS:
             slack = _NEAR * moved if moved > _NEAR else _SLACK
             near = moved <= _NEAR and not damping
-            history = [*history, (before, chain.learnt[DEPARTURE][:-1])][-_MEMORY:] if near else []
+            history = [*history, (before, dict(network.learnt))][-_MEMORY:] if near else []
         if len(history) > 1:
-            _extrapolate(chain, history)
+            _extrapolate(network, history)
     return False
 
 
-def _hold_back(known: list[Floats], damping: float, frozen: bool, i: int, learnt: Floats) -> None:
+def _hold_back(known: dict[End, Floats], damping: float, frozen: bool, end: End, learnt: Floats) -> None:
     """Moves a lesson back towards what the side knew."""
-    old = known[i]
+    old = known[end]
     if damping:
         learnt[:] = np.where(old * learnt > 0, old**damping * learnt ** (1 - damping), learnt)
     if frozen:
         learnt[FACTS, SPEED] = old[FACTS, SPEED]
 
 
-def _extrapolate(chain: Chain, history: list[Sweep]) -> None:
+def _extrapolate(network: Network, history: list[Sweep]) -> None:
     """Anderson's method: moves to the blend of past sweeps that a further sweep would change least."""
     latest = history[-1][1]
-    systems = [Coordinates(learnt, chain.shapes[DEPARTURE][i].own) for i, learnt in enumerate(latest)]
+    systems = {
+        end: Coordinates(latest[end], network.shapes[end].own) for end in network.joints.taught(DEPARTURE)
+    }
 
-    def point(sides: list[Floats]) -> Floats:
-        return np.concatenate([system.of(side) for system, side in zip(systems, sides, strict=True)])
+    def point(sides: dict[End, Floats]) -> Floats:
+        return np.concatenate([system.of(sides[end]) for end, system in systems.items()])
 
     results = np.array([point(after) for _, after in history])
     residuals = results - np.array([point(before) for before, _ in history])
     blend = np.linalg.lstsq((residuals[-1] - residuals[:-1]).T, residuals[-1], rcond=1e-6)[0]
-    ends = np.cumsum([len(system.scale) for system in systems])
-    for i, (system, step) in enumerate(zip(systems, np.split(blend @ results[:-1], ends[:-1]), strict=True)):
+    cuts = np.cumsum([len(system.scale) for system in systems.values()])[:-1]
+    for (end, system), step in zip(systems.items(), np.split(blend @ results[:-1], cuts), strict=True):
         learnt = system.at(np.clip(step, -system.scale, system.scale))  # by a factor of e at most
-        learnt[FACTS] = latest[i][FACTS]  # a speed must stay among those of its class
-        chain.update(DEPARTURE, i, learnt)
+        learnt[FACTS] = latest[end][FACTS]  # a speed must stay among those of its class
+        network.update(end, learnt)

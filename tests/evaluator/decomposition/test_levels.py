@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from evaluator.decomposition.stations.levels import levels_of
-from evaluator.line import Station
+from evaluator.decomposition.stations.levels import Limits, levels_of
+from evaluator.decomposition.stations.modes import Mode
 
 
 def steady(levels):
@@ -13,7 +13,7 @@ def steady(levels):
 
 
 def test_with_nothing_cut_the_rates_are_those_of_the_machines():
-    levels = levels_of(Station(servers=3, speed=1, mtbf=10, mttr=2), tail=0, most=4)
+    levels = levels_of(3, Mode(1 / 10, 1 / 2), Limits(tail=0, most=4))
     np.testing.assert_allclose([level.busy for level in levels], [(0, 1.5), (0.1, 1), (0.2, 0.5), (0.3, 0)])
     np.testing.assert_allclose([level.idle for level in levels], [(0, 1.5), (0, 1), (0, 0.5), (0, 0)])
 
@@ -21,8 +21,8 @@ def test_with_nothing_cut_the_rates_are_those_of_the_machines():
 @pytest.mark.parametrize("servers", [20, 50, 200])
 @pytest.mark.parametrize("availability", [0.3, 0.5, 0.9, 0.999])
 def test_a_cut_chain_keeps_the_mean_and_nearly_the_variance(servers, availability):
-    station = Station(servers=servers, speed=1, mtbf=availability, mttr=1 - availability)
-    levels = levels_of(station, tail=7e-4, most=10)
+    mode = Mode(1 / availability, 1 / (1 - availability))
+    levels = levels_of(servers, mode, Limits(tail=7e-4, most=10))
     assert len(levels) <= 10
     shares = steady(levels)
     up = np.array([level.up for level in levels])

@@ -7,8 +7,9 @@ import pytest
 
 from evaluator.decomposition import Refined, is_practical
 from evaluator.decomposition.reading import read_performance
-from evaluator.decomposition.refined import speed_class_chain
+from evaluator.decomposition.refined import speed_class_model
 from evaluator.decomposition.sweep import settling
+from evaluator.decomposition.sweep.network import Network
 from evaluator.line import CLOCKS, Line, Station
 from evaluator.simulation import Simulator
 from studies.lines import appliance_line, line_of, table2_cases, uneven_line
@@ -59,9 +60,9 @@ def test_every_figure_of_the_appliance_line_matches_simulation(clock):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_subsystems_agree(seed):
     line, oracle = drawn(seed)
-    chain = speed_class_chain(line, oracle.clock)
-    assert settling.settle(chain)
-    assert np.ptp(chain.throughputs) < 3e-4
+    network = Network(speed_class_model(line), oracle.clock)
+    assert settling.settle(network)
+    assert np.ptp(network.throughputs) < 3e-4
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -195,10 +196,10 @@ def test_a_line_that_has_not_settled_says_so(monkeypatch):
 
 def test_subsystems_that_disagree_are_not_called_converged():
     line = appliance_line()
-    chain = speed_class_chain(line, "operating")
-    for i in range(len(chain)):
-        chain.refresh(i)
-    assert not read_performance(line, "operating", chain, settled=True).converged
+    network = Network(speed_class_model(line), "operating")
+    for i in range(len(network)):
+        network.refresh(i)
+    assert not read_performance(line, network, settled=True).converged
 
 
 def test_only_lines_of_many_machines_are_left_to_the_simulator():

@@ -1,0 +1,68 @@
+"""Chooses the chain for each station of a line."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from evaluator.decomposition.buffer import Floats
+from evaluator.decomposition.stations.levels import EXACT_LEVELS, Limits, levels_of
+from evaluator.decomposition.stations.modes import Mode, one_mode, two_modes
+from evaluator.decomposition.stations.states import States, of_levels, of_modes
+from evaluator.decomposition.stations.windows import Window
+from evaluator.line import Line, Station
+
+_LEVELS = Limits(tail=7e-4, most=10)
+_MODE_STATES = Limits(tail=4e-3, most=8)
+_EXACT_MODE_STATES = Limits(tail=1e-12, most=21)  # all those of five machines with two modes
+_MOST_LEFT_OUT = 0.03  # with more machines than this allows, their sum is smooth enough for one mode
+_STEP = 1e-4
+
+
+class Machines(NamedTuple):
+    """A station as the decomposition takes it."""
+
+    station: Station
+    modes: tuple[Mode, ...]
+    states: States
+    window: Window | None = None
+    """Where it has one mode that stands for other stops: what that mode's length depends on."""
+
+    def stretching(self, sizes: Floats) -> dict[int, float]:
+        """By buffer, the share by which one more place lengthens that mode's lives and repairs."""
+        if self.window is None:
+            return {}
+        slopes = {}
+        for i in self.window.buffers:
+            larger = sizes.copy()
+            larger[i] += (step := _STEP * (sizes[i] + self.station.speed / self.modes[0].repair_rate))
+            mode = one_mode(self.station.stops, self.window.length(larger))
+            slopes[i] = math.log(self.modes[0].repair_rate / mode.repair_rate) / step
+        return slopes
+
+
+def machines_of(line: Line) -> list[Machines]:
+    return [_machines(line, i) for i in range(len(line.stations))]
+
+
+def by_means(station: Station, limits: Limits) -> Machines:
+    """With the one mode that has the station's overall means."""
+    mode = Mode(station.failure_rate, station.repair_rate)
+    return Machines(
+        station, (mode,) if station.stops else (), of_levels(levels_of(station.servers, mode, limits))
+    )
+
+
+def _machines(line: Line, i: int) -> Machines:
+    station, alone = line.stations[i], len(line.buffers) <= 1  # one subsystem can afford all that matters
+    levels = EXACT_LEVELS if alone else _LEVELS
+    if station.is_memoryless or not line.buffers:
+        return by_means(station, levels)
+    window = Window(line, i)
+    length = window.length(np.array(line.sizes))
+    if modes := two_modes(station.stops, length):
+        states, left_out = of_modes(station.servers, modes, _EXACT_MODE_STATES if alone else _MODE_STATES)
+        if left_out <= _MOST_LEFT_OUT:
+            return Machines(station, modes, states)
+    mode = one_mode(station.stops, length)
+    return Machines(station, (mode,), of_levels(levels_of(station.servers, mode, levels)), window)
