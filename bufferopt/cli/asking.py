@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
@@ -10,20 +10,21 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 from bufferopt.cli.options import Computing, Model, Output, Reading
 from bufferopt.cli.streams import ReaderGoneError, encoding_of, say, tell
 from bufferopt.errors import InputError, OutOfReachError
+from bufferopt.files import expanded
 
 if TYPE_CHECKING:
     from bufferopt.model import Line
-    from bufferopt.results.base import Result
+    from bufferopt.results.base import Answer
 
-Answer = TypeVar("Answer", bound="Result")
+Given = TypeVar("Given", bound="Answer")
 
 
 @dataclass(frozen=True)
-class Saving(Generic[Answer]):
+class Saving(Generic[Given]):
     """A file that the user asked for."""
 
     path: Path
-    write: Callable[[Answer, Path], None]
+    write: Callable[[Given, Path], None]
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,8 @@ class Request:
     files: Sequence[str]
     output: Output
     reading: Reading
-    model: Model
-    computing: Computing
+    options: Mapping[str, Any] | Model
+    computing: Computing | None = None
 
     def line(self) -> "Line":
         from bufferopt.tables import read_line
@@ -82,20 +83,20 @@ class Request:
         return [Saving(path, lambda result, path: write_line(design(result), path))]
 
     def answer(
-        self, question: Callable[..., Answer], savings: Sequence[Saving[Answer]], **keywords: Any
+        self, question: Callable[..., Given], savings: Sequence[Saving[Given]], **keywords: Any
     ) -> None:
         from bufferopt.cli.progress import showing_progress
 
         savings = [*savings, *self._report(keywords)]
-        if len({saving.path.expanduser().resolve() for saving in savings}) < len(savings):
+        if len({expanded(saving.path).resolve() for saving in savings}) < len(savings):
             raise InputError(f"two outputs would both be written to {savings[0].path}")
         with showing_progress() as progress:
-            result = question(
-                **keywords, **asdict(self.model), **self.computing.keywords(), progress=progress
-            )
+            options = self.options if isinstance(self.options, Mapping) else asdict(self.options)
+            options = {**options, **(self.computing.keywords() if self.computing else {})}
+            result = question(**keywords, **options | {"progress": progress})
         self._deliver(result, savings)
 
-    def _deliver(self, result: Answer, savings: Sequence[Saving[Answer]]) -> None:
+    def _deliver(self, result: Given, savings: Sequence[Saving[Given]]) -> None:
         """The answer comes first, and no failure keeps the rest from being tried."""
         failures: list[Exception] = []
         text = json.dumps(result.to_dict(), indent=2) if self.output.as_json else _shown(result)
@@ -135,20 +136,20 @@ class Request:
         typed: dict[str, object] = {name: value for name, value in keywords.items() if isinstance(value, str)}
         typed |= {"files": list(self.files), **asdict(self.reading)}
 
-        def write(result: "Result", path: Path) -> None:
+        def write(result: "Answer", path: Path) -> None:
             replace(result, options={**result.options, **typed}).report(path)
 
         return [Saving(path, write)]
 
     def _spare_inputs(self, path: Path) -> None:
-        path = path.expanduser()
-        if path.exists() and any(path.samefile(Path(file).expanduser()) for file in self.files):
+        path = expanded(path)
+        if path.exists() and any(path.samefile(expanded(file)) for file in self.files):
             raise InputError(
                 f"cannot write {path}: it is the line file, which would be lost. Choose another name"
             )
 
 
-def _shown(result: "Result") -> str:
+def _shown(result: "Answer") -> str:
     from rich.console import Console
 
     from bufferopt.report.terminal import as_text
@@ -157,4 +158,4 @@ def _shown(result: "Result") -> str:
     styled = console.is_terminal and not (
         console.no_color or console.is_dumb_terminal or console.legacy_windows
     )
-    return as_text(result._describe(), width=console.width, encoding=encoding_of(sys.stdout), styled=styled)
+    return as_text(result.describe(), width=console.width, encoding=encoding_of(sys.stdout), styled=styled)

@@ -1,12 +1,15 @@
 """Options in groups: each is defined once for all commands, and has its own section of the help."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import wraps
-from typing import Any
+from typing import Annotated, Any, is_typeddict
 
 from typer.core import TyperCommand, TyperOption
+
+from bufferopt.cli.options import option
+from bufferopt.questions.support.options import Option, declared
 
 
 class SectionedCommand(TyperCommand):
@@ -33,21 +36,47 @@ class SectionedCommand(TyperCommand):
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Typer sees the fields of each dataclass parameter, and the command gets the dataclass."""
+    """Typer sees the options in each group, and the command gets the group.
+
+    A group is a dataclass of the command's own options, or a TypedDict of those that the library declares.
+    """
     own = inspect.signature(command).parameters
-    groups: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
-    flat = [parameter for name, parameter in own.items() if name not in groups]
-    flat += [
-        parameter for group in groups.values() for parameter in inspect.signature(group).parameters.values()
-    ]
+    records: dict[str, Any] = {name: p.annotation for name, p in own.items() if is_dataclass(p.annotation)}
+    shared = {name: declared(p.annotation) for name, p in own.items() if is_typeddict(p.annotation)}
+    flat = [parameter for name, parameter in own.items() if name not in records | shared]
+    flat += [each for group in records.values() for each in inspect.signature(group).parameters.values()]
+    flat += [each for group in shared.values() for named in group.items() for each in _parameters(*named)]
 
     @wraps(command)
     def gather(**values: Any) -> None:
-        for name, group in groups.items():
-            values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
+        for name, record in records.items():
+            values[name] = record(**{field.name: values.pop(field.name) for field in fields(record)})
+        for name, group in shared.items():
+            values[name] = {key: _take(values, key, declaration) for key, declaration in group.items()}
         command(**values)
 
     parameters = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY) for parameter in flat]
     gather.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gather.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return gather
+
+
+def _parameters(name: str, declaration: Option) -> Iterator[inspect.Parameter]:
+    flag, section, keyword = name.replace("_", "-"), declaration.section, inspect.Parameter.KEYWORD_ONLY
+    if declaration.metavar:
+        valued = option(declaration.help, declaration.metavar, f"--{flag}", panel=section)
+        default = None if declaration.off else declaration.default
+        yield inspect.Parameter(
+            name, keyword, default=default, annotation=Annotated[declaration.parse | None, valued]
+        )
+    if declaration.off:
+        switch = option(declaration.off, None, f"--no-{flag}", panel=section)
+        yield inspect.Parameter(f"no_{name}", keyword, default=False, annotation=Annotated[bool, switch])
+
+
+def _take(values: dict[str, Any], name: str, declaration: Option) -> object:
+    """The --no- flag wins, so that it can be added to a command that gives a value."""
+    value = values.pop(name, None)
+    if values.pop(f"no_{name}", False):
+        return False
+    return declaration.default if value is None else value

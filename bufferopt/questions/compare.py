@@ -1,27 +1,25 @@
 """Which layout is better, as drawn or once each is sized for a target."""
 
 import math
-import os
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
 from bufferopt.model import Line
+from bufferopt.notes import Note
 from bufferopt.questions.support.common import (
-    STOPS,
     Settings,
     difference,
     figures_as_drawn,
-    first_option_notes,
-    unsettled_notes,
+    open_runner,
+    sizing_choices,
 )
 from bufferopt.questions.support.layouts import Layouts, in_one_unit, physics_key, read_named, station_streams
+from bufferopt.questions.support.notes import first_option_notes, stopped_note, unsettled_notes
+from bufferopt.questions.support.options import SizingOptions, takes_options
 from bufferopt.results.comparison import Comparison, Layout
-from bufferopt.running import Job, Progress, Runner, deadline_after
-from bufferopt.tables import reading_notes
+from bufferopt.running import Job, deadline_after
 from bufferopt.units import parse_rate
-from evaluator.checks import whole
-from evaluator.line import MAX_BUFFER
 from evaluator.methods import FINEST_PRECISION
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
@@ -30,21 +28,9 @@ if TYPE_CHECKING:
     from bufferopt.questions.support.series import Series
 
 
+@takes_options
 def compare(
-    layouts: Layouts,
-    *,
-    target: float | str | None = None,
-    step: int = 1,
-    verify: bool = True,
-    timeout: float | None = None,
-    method: str | None = None,
-    clock: str = "operating",
-    precision: float | None = None,
-    seed: int = 0,
-    cache: bool | str | os.PathLike[str] = True,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    layouts: Layouts, *, target: float | str | None = None, **options: Unpack[SizingOptions]
 ) -> Comparison:
     """Ranks layouts by throughput or, once each is sized for ``target``, by cost.
 
@@ -57,44 +43,49 @@ def compare(
     lines = in_one_unit(given)
     baseline, unit = next((name, line.time_unit) for name, line in lines.items())
     rate = None if target is None else parse_rate(target, unit)
-    settings, deadline = Settings(method, clock, precision, seed), deadline_after(timeout)
-    step = whole("step", step, most=MAX_BUFFER)
-    notes = [note for line in given.values() for note in reading_notes(line)]
-    if any(line.time_unit != unit for line in given.values()):
-        notes = [note for note in notes if "mixes units" not in note]  # each promises results in its own unit
-        also = f" The target is {rate:g} parts/{unit}." if rate else ""
-        notes.append(
-            f"The layouts differ in their unit of time. All figures use that of {baseline}: {unit}.{also}"
-        )
+    settings, deadline, sizing = (
+        Settings.of(options),
+        deadline_after(options["timeout"]),
+        sizing_choices(options),
+    )
+    notes = _unit_notes(given, rate)
 
     if rate is None:
         physics = [line.physics() for line in lines.values()]
-        oracle, why = settings.choose(physics, simulate=verify)
-        with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
+        oracle, why = settings.choose(physics, simulate=options["verify"])
+        with open_runner(options) as runner:
             figures = runner.evaluate(_jobs(oracle, list(lines.values())), "Comparing")
-        used, ranked = str(oracle.method), _by_throughput(given, lines, figures)
-        notes += [f"{name}: {note}" for name, line in lines.items() for note in first_option_notes(line)]
-        notes += [*why, *unsettled_notes(used, figures)]
-        if timeout is not None or step != 1:
-            notes.append("A step and a timeout apply only where layouts are sized for a target.")
+        method, flow, ranked = str(oracle.method), str(oracle.flow), _by_throughput(given, lines, figures)
+        notes += [note.about(name) for name, line in lines.items() for note in first_option_notes(line)]
+        notes += [*why, *unsettled_notes(method, figures)]
+        if options["timeout"] is not None or options["step"] != 1:
+            notes.append(
+                Note("scope", "A step and a timeout apply only where layouts are sized for a target.")
+            )
     else:
         from bufferopt.questions.support.series import Series  # loads Optuna
 
-        series = Series(list(lines), list(lines.values()), rate, step, verify, settings)
-        with Runner(
-            cache=cache, workers=workers, scheduler=scheduler, progress=series.labelled(progress)
-        ) as runner:
-            series.run(runner, deadline, share_time=True)
-        used, ranked = series.method, _by_cost(given, series)
-        notes += _sizing_notes(series, known=[*notes, *runner.notes])
+        series = Series(list(lines), list(lines.values()), rate, options)
+        runner = series.run(deadline, share_time=True)
+        method, flow, ranked = series.method, series.flow, _by_cost(given, series)
+        notes += _sizing_notes(series)
 
-    options = {"target": rate, "step": step, "verify": verify}
+    asked = {"target": rate, **sizing}
     return Comparison(
-        **settings.record(runner, method=used, time_unit=unit, notes=notes, options=options),
+        **settings.record(runner, given, method=method, flow=flow, notes=notes, options=asked),
         target=rate,
         baseline=baseline,
         layouts=tuple(ranked),
     )
+
+
+def _unit_notes(given: Mapping[str, Line], target: float | None) -> list[Note]:
+    baseline, unit = next((name, line.time_unit) for name, line in given.items())
+    if all(line.time_unit == unit for line in given.values()):
+        return []
+    also = f" The target is {target:g} parts/{unit}." if target else ""
+    text = f"The layouts differ in their unit of time. All figures use that of {baseline}: {unit}.{also}"
+    return [Note("units", text)]
 
 
 def _jobs(oracle: Oracle, lines: Sequence[Line]) -> list[Job]:
@@ -137,12 +128,12 @@ def _by_cost(given: Mapping[str, Line], series: "Series") -> list[Layout]:
     return sorted(layouts, key=lambda layout: math.inf if layout.cost is None else layout.cost)
 
 
-def _sizing_notes(series: "Series", known: Sequence[str]) -> list[str]:
+def _sizing_notes(series: "Series") -> list[Note]:
     notes = []
     for name, outcome in zip(series.names, series.outcomes, strict=False):
-        notes += [f"{name}: {note}" for note in outcome.notes if note not in known]
+        notes += [note.about(name) for note in outcome.notes]
         if outcome.stopped:
-            notes.append(f"{name}: {STOPS[outcome.stopped]}, so this is the best design so far.")
+            notes.append(stopped_note(outcome.stopped, "this is the best design so far").about(name))
     if series.stopped:
-        notes.append(f"{STOPS[series.stopped]}, so the ranking leaves out the layouts that were not sized.")
+        notes.append(stopped_note(series.stopped, "the ranking leaves out the layouts that were not sized"))
     return notes

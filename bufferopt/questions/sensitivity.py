@@ -1,24 +1,24 @@
 """Which single improvement gains most."""
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 from bufferopt.errors import InputError
 from bufferopt.model import Line
+from bufferopt.notes import Note
 from bufferopt.questions.support.common import (
-    STOPS,
     Settings,
     difference,
     evaluate_until_stopped,
-    first_option_notes,
-    unsettled_notes,
+    open_runner,
 )
+from bufferopt.questions.support.notes import first_option_notes, stopped_note, unsettled_notes
+from bufferopt.questions.support.options import Options, takes_options
 from bufferopt.report.wording import count, given, listed
 from bufferopt.results.sensitivity import Change, Sensitivity
-from bufferopt.running import Job, Progress, Runner
-from bufferopt.tables import LineLike, read_line, reading_notes
+from bufferopt.running import Job
+from bufferopt.tables import LineLike, read_line
 from evaluator import line as physics
 from evaluator.checks import number, positive, whole
 from evaluator.performance import Performance
@@ -43,6 +43,7 @@ class _Proposal:
         return f"{self.description} at {self.station}"
 
 
+@takes_options
 def sensitivity(
     line: LineLike,
     *,
@@ -52,14 +53,7 @@ def sensitivity(
     places: float = 25,
     machines: int = 1,
     verify: bool = True,
-    method: str | None = None,
-    clock: str = "operating",
-    precision: float | None = None,
-    seed: int = 0,
-    cache: bool | str | os.PathLike[str] = True,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[Options],
 ) -> Sensitivity:
     """Makes five changes at each station, one at a time, and ranks them by the throughput gained.
 
@@ -67,7 +61,7 @@ def sensitivity(
     random numbers, unless ``verify`` is False or ``method`` names a decomposition. Ctrl-C keeps those done.
     """
     line = read_line(line)
-    settings = Settings(method, clock, precision, seed)
+    settings = Settings.of(options)
     amounts = {
         "mtbf_factor": positive("mtbf_factor", mtbf_factor, most=_MOST_FACTOR),
         "mttr_factor": positive("mttr_factor", mttr_factor, most=_MOST_FACTOR),
@@ -82,30 +76,33 @@ def sensitivity(
         raise InputError("there is no change to try: give a factor other than 1, or some places or machines")
     lines = [drawn, *(proposal.line for proposal in tried if proposal.line)]
     coarse = next((p for least, p in _LONG_LINE_PRECISIONS if len(drawn.stations) >= least), None)
-    oracle, why = replace(settings, precision=precision or coarse).choose(lines, simulate=verify)
-    if coarse and not precision and oracle.method == "simulate":
+    oracle, why = replace(settings, precision=settings.precision or coarse).choose(lines, simulate=verify)
+    if coarse and not settings.precision and oracle.method == "simulate":
         why.append(
-            f"To save time on this long line, the precision was {coarse:g}. Set a finer one if needed."
+            Note(
+                "method",
+                f"To save time on this long line, the precision was {coarse:g}. Set a finer one if needed.",
+            )
         )
     jobs = [Job(oracle, each) for each in lines]
-    with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
+    with open_runner(options) as runner:
         (base,) = runner.evaluate(jobs[:1])
         done, stopped = evaluate_until_stopped(runner, jobs[1:], "Trying changes")
 
     figures = [base, *done.values()]
-    notes = [*reading_notes(line), *first_option_notes(line), *why, *unsettled_notes(oracle.method, figures)]
+    notes = [*first_option_notes(line), *why, *unsettled_notes(oracle.method, figures)]
     if stopped:
-        notes.append(f"{STOPS[stopped]}, so only {len(done)} of the {len(tried)} changes are ranked.")
+        notes.append(stopped_note(stopped, f"only {len(done)} of the {len(tried)} changes are ranked"))
     if past := [str(proposal) for proposal in proposals if not proposal.line]:
-        notes.append(f"Left out, as past the limits on a line: {listed(past)}.")
+        notes.append(Note("scope", f"Left out, as past the limits on a line: {listed(past)}."))
     if outside := [str(proposal) for proposal in tried if not proposal.within_bounds]:
-        notes.append(f"Tried although max_buffer or max_servers does not allow it: {listed(outside)}.")
+        notes.append(
+            Note("scope", f"Tried although max_buffer or max_servers does not allow it: {listed(outside)}.")
+        )
     changes = [_change(tried[index], base, done[index]) for index in sorted(done)]
-    options = {**amounts, "verify": verify}
+    asked = {**amounts, "verify": verify}
     return Sensitivity(
-        **settings.record(
-            runner, method=oracle.method, time_unit=line.time_unit, notes=notes, options=options
-        ),
+        **settings.record(runner, line, method=oracle.method, flow=oracle.flow, notes=notes, options=asked),
         line=line,
         throughput=base.throughput,
         throughput_ci95=base.throughput_ci95,

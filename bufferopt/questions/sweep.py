@@ -1,46 +1,32 @@
 """How the answer changes when doubtful inputs do."""
 
-import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Unpack
 
+from bufferopt.notes import Note
 from bufferopt.questions.support.axes import Vary, read_axes
 from bufferopt.questions.support.common import (
-    STOPS,
     Settings,
     evaluate_until_stopped,
     figures_as_drawn,
-    first_option_notes,
-    unsettled_notes,
+    open_runner,
+    sizing_choices,
 )
+from bufferopt.questions.support.notes import first_option_notes, stopped_note, unsettled_notes
+from bufferopt.questions.support.options import SizingOptions, takes_options
 from bufferopt.questions.support.variants import Variant, check_step, variants, variation_notes, where
 from bufferopt.results.sweep import Sweep, SweepPoint
-from bufferopt.running import Job, Progress, Runner, deadline_after
-from bufferopt.tables import LineLike, read_line, reading_notes
+from bufferopt.running import Job, deadline_after
+from bufferopt.tables import LineLike, read_line
 from bufferopt.units import parse_rate
-from evaluator.checks import whole
-from evaluator.line import MAX_BUFFER
 
 if TYPE_CHECKING:
     from bufferopt.questions.support.series import Series
 
 
+@takes_options
 def sweep(
-    line: LineLike,
-    *,
-    vary: Vary,
-    target: float | str | None = None,
-    step: int = 1,
-    verify: bool = True,
-    timeout: float | None = None,
-    method: str | None = None,
-    clock: str = "operating",
-    precision: float | None = None,
-    seed: int = 0,
-    cache: bool | str | os.PathLike[str] = True,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    line: LineLike, *, vary: Vary, target: float | str | None = None, **options: Unpack[SizingOptions]
 ) -> Sweep:
     """Evaluates the line at every point of a grid or, with a ``target``, sizes it there.
 
@@ -50,49 +36,46 @@ def sweep(
     """
     line = read_line(line)
     rate = None if target is None else parse_rate(target, line.time_unit)
-    settings, deadline = Settings(method, clock, precision, seed), deadline_after(timeout)
-    step = whole("step", step, most=MAX_BUFFER)
+    settings, deadline = Settings.of(options), deadline_after(options["timeout"])
+    sizing = sizing_choices(options)
     axes = read_axes(line, vary)
     grid = variants(line, axes, sizing=rate is not None)
-    notes = [*reading_notes(line), *variation_notes(line, axes, sizing=rate is not None)]
+    notes = variation_notes(line, axes, sizing=rate is not None)
 
     if rate is None:
         physics = [variant.line.physics() for variant in grid]
         oracle, why = settings.choose(physics)
-        with Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner:
+        with open_runner(options) as runner:
             jobs = [Job(oracle, each) for each in physics]
             done, stopped = evaluate_until_stopped(runner, jobs, "Sweeping", deadline)
-        used = str(oracle.method)
+        method, flow = str(oracle.method), str(oracle.flow)
         points = [
             SweepPoint(
                 values=grid[k].values, converged=done[k].converged, **figures_as_drawn(grid[k].line, done[k])
             )
             for k in sorted(done)
         ]
-        notes += [*first_option_notes(line), *why, *unsettled_notes(used, list(done.values()))]
+        notes += [*first_option_notes(line), *why, *unsettled_notes(method, list(done.values()))]
     else:
         from bufferopt.questions.support.series import Series  # loads Optuna
 
-        check_step(axes, step)
+        check_step(axes, options["step"])
         names = [f"At {where(variant.values)}" for variant in grid]
-        series = Series(names, [variant.line for variant in grid], rate, step, verify, settings)
-        with Runner(
-            cache=cache, workers=workers, scheduler=scheduler, progress=series.labelled(progress)
-        ) as runner:
-            series.run(runner, deadline, share_time=False)
-        used, stopped, points = series.method, series.stopped, _sized_points(grid, series)
+        series = Series(names, [variant.line for variant in grid], rate, options)
+        runner = series.run(deadline, share_time=False)
+        method, flow, stopped, points = (
+            series.method,
+            series.flow,
+            series.stopped,
+            _sized_points(grid, series),
+        )
         notes += _sizing_notes(series)
 
     if stopped:
-        notes.append(f"{STOPS[stopped]}, so only {len(points)} of the {len(grid)} points are given.")
-    options = {
-        "vary": {axis.name: axis.values for axis in axes},
-        "target": rate,
-        "step": step,
-        "verify": verify,
-    }
+        notes.append(stopped_note(stopped, f"only {len(points)} of the {len(grid)} points are given"))
+    asked = {"vary": {axis.name: axis.values for axis in axes}, "target": rate, **sizing}
     return Sweep(
-        **settings.record(runner, method=used, time_unit=line.time_unit, notes=notes, options=options),
+        **settings.record(runner, line, method=method, flow=flow, notes=notes, options=asked),
         line=line,
         target=rate,
         varied=tuple(axis.name for axis in axes),
@@ -107,10 +90,10 @@ def _sized_points(grid: Sequence[Variant], series: "Series") -> list[SweepPoint]
     ]
 
 
-def _sizing_notes(series: "Series") -> list[str]:
+def _sizing_notes(series: "Series") -> list[Note]:
     notes = [note for outcome in series.outcomes for note in outcome.notes]
     return notes + [
-        f"{name} the search was cut short, so that design is only the best so far."
+        Note("stopped", f"{name} the search was cut short, so that design is only the best so far.")
         for name, outcome in zip(series.names, series.outcomes, strict=False)
         if outcome.stopped
     ]

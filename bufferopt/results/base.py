@@ -4,32 +4,37 @@ import math
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from bufferopt.model import Line
-from bufferopt.report.description import Description
-from bufferopt.report.wording import printable
-from bufferopt.results.provenance import provenance
+from bufferopt.model import ColumnReading, Line
+from bufferopt.notes import Note
+from bufferopt.report.description import Description, Provenance
+from bufferopt.report.wording import listed, printable
+from bufferopt.results.parts.provenance import provenance, repeat_command
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
+REPORT_SUFFIXES = (".html", ".htm")
+_MOST_CAVEATS_NAMED = 6
+
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Result(ABC):
-    method: str
-    """The oracle behind the figures, or behind the search for a design."""
-    clock: str
-    seed: int
+class Answer(ABC):
+    """Of any command, also one that asks no oracle."""
+
     time_unit: str | None
-    evaluations: int
-    """Computed in this run."""
-    cache_hits: int
-    notes: tuple[str, ...] = ()
+    flow: str = "fluid"
+    """How the parts move in the model: "fluid", or "parts" for one by one."""
+    notes: tuple[Note, ...] = ()
     """Sentences that the reader must see: a change of method, a run that did not converge."""
+    caveats: tuple[Note, ...] = ()
+    """Sentences on what the file holds that bears on output, and the model leaves out."""
+    readings: Mapping[str, tuple[ColumnReading, ...]] = field(default_factory=dict, repr=False, compare=False)
+    """How each column was read, by the name of the line."""
     options: Mapping[str, object] = field(default_factory=dict, repr=False)
     """The keyword arguments that repeat this run, as plain values."""
 
@@ -37,7 +42,8 @@ class Result(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints. A figure that is not finite becomes None."""
-        return _own_fields(self) | {name: _plain(getattr(self, name)) for name in _RUN_FIELDS}
+        run = {name: _plain(getattr(self, name)) for name in _RUN_FIELDS if hasattr(self, name)}
+        return _own_fields(self) | run
 
     @abstractmethod
     def to_frame(self) -> "DataFrame":
@@ -47,22 +53,55 @@ class Result(ABC):
         """The report's pictures in one figure. Save it with ``savefig``."""
         from bufferopt.report.figures import plot
 
-        return plot(self._describe().charts)
+        return plot(self.describe().charts)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write one self-contained HTML page, whole or not at all."""
         from bufferopt.files import atomic_write, check_output
-        from bufferopt.report.page import as_page
 
         check_output(path, REPORT_SUFFIXES)
-        settings = {"method": self.method, "clock": self.clock, "seed": self.seed}
-        page = as_page(self._describe(), provenance(self._command, self._inputs(), settings, self.options))
+        page = self.to_html()
         with atomic_write(path) as file:
             file.write(page.encode())
 
+    def to_html(self) -> str:
+        """The page that ``report`` writes."""
+        from bufferopt.report.page import as_page
+
+        return as_page(self.describe(), self._provenance())
+
+    @property
+    def command(self) -> str:
+        """The command line that repeats this run."""
+        return repeat_command(self._command, self._inputs(), {**self.options, **self._settings()})
+
+    def describe(self) -> Description:
+        """The one account of the answer, which the terminal, the page and the notebook all show."""
+        own = self._describe()
+        said = any(self._without in sentence for sentence in own.answer)
+        headline = () if said else (f"This answer is{self._without}, which the model leaves out.",)
+        return replace(
+            own,
+            answer=(*own.answer, *headline),
+            warnings=tuple(dict.fromkeys([*self.caveats, *own.warnings, *self.notes])),
+        )
+
+    @property
+    def _without(self) -> str:
+        """Such as " without 'Repair crew'", for a headline. Empty where there are no caveats."""
+        subjects = [repr(subject) for subject in dict.fromkeys(caveat.subject for caveat in self.caveats)]
+        return f" without {listed(subjects, _MOST_CAVEATS_NAMED)}" if subjects else ""
+
+    def _settings(self) -> dict[str, object]:
+        """Those that every repeat of the run names."""
+        return {}
+
+    def _provenance(self) -> Provenance:
+        return provenance(self._inputs(), self.command, {"flow": self.flow})
+
     @abstractmethod
     def _describe(self) -> Description:
-        """The one account of the answer, which the terminal, the page and the notebook all show."""
+        """The account without the notes and caveats, which ``describe`` adds."""
 
     @abstractmethod
     def _inputs(self) -> Mapping[str, Line]:
@@ -71,18 +110,37 @@ class Result(ABC):
     def _repr_html_(self) -> str:
         from bufferopt.report.page import as_fragment
 
-        return as_fragment(self._describe())
+        return as_fragment(self.describe())
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {printable(' '.join(self._describe().answer))}>"
+        return f"<{type(self).__name__}: {printable(' '.join(self.describe().answer))}>"
 
     def __str__(self) -> str:
         from bufferopt.report.terminal import as_text
 
-        return as_text(self._describe())
+        return as_text(self.describe())
 
 
-REPORT_SUFFIXES = (".html", ".htm")
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Answer):
+    """An answer whose figures come from an oracle."""
+
+    method: str
+    """The oracle behind the figures, or behind the search for a design."""
+    clock: str
+    seed: int
+    evaluations: int
+    """Computed in this run."""
+    cache_hits: int
+
+    def _settings(self) -> dict[str, object]:
+        return {"clock": self.clock, "seed": self.seed}
+
+    def _provenance(self) -> Provenance:
+        settings = {"method": self.method, "flow": self.flow, **self._settings()}
+        return provenance(self._inputs(), self.command, settings)
+
+
 _RUN_FIELDS = [f.name for f in fields(Result) if f.repr]
 
 
@@ -93,8 +151,10 @@ def _own_fields(record: Any) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    if value is None or isinstance(value, str):
-        return value
+    if value is None:
+        return None
+    if isinstance(value, str):
+        return str(value)  # a note loses its kind
     if is_dataclass(value):
         return _own_fields(value)
     if isinstance(value, Mapping):

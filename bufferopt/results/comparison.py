@@ -88,7 +88,7 @@ class Comparison(Result):
             title=f"Comparison of {w.listed([layout.name for layout in self.layouts], 3)}",
             answer=_by_cost(self, self.target) if self.target else _by_throughput(self),
             findings=(*_close_second(self), *(f"{x.name}: {x.reason}" for x in self.layouts if x.reason)),
-            warnings=(*doubt, *_unlike_costs(able), *self.notes),
+            warnings=(*doubt, *_unlike_costs(able)),
             body=(*_charts(self), *_tables(self, able), *_diagrams(able)),
             basis=parts.basis(self.method, simulated=simulated, searched=self.target is not None),
         )

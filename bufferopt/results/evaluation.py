@@ -55,11 +55,14 @@ class Evaluation(Result):
     buffers: tuple[BufferResult, ...]
 
     @classmethod
-    def of(cls, line: Line, performance: Performance, *, method: str, clock: str, seed: int) -> "Evaluation":
+    def of(
+        cls, line: Line, performance: Performance, *, method: str, clock: str, seed: int, flow: str = "fluid"
+    ) -> "Evaluation":
         """Puts the line's names on an oracle's figures."""
         p = performance
         return cls(
             method=method,
+            flow=flow,
             clock=clock,
             seed=seed,
             time_unit=line.time_unit,
@@ -70,7 +73,7 @@ class Evaluation(Result):
             throughput=p.throughput,
             throughput_ci95=p.throughput_ci95,
             wip=p.wip,
-            lead_time=p.lead_time,
+            lead_time=line.physics().lead_time(p.mean_content, p.throughput),
             converged=p.converged,
             bottleneck=line.stations[p.bottleneck].name,
             stations=tuple(

@@ -1,6 +1,6 @@
 """The `compare` command."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -8,18 +8,11 @@ import bufferopt as bo
 from bufferopt.cli.asking import Request
 from bufferopt.cli.options import (
     RATE,
-    Computing,
-    Model,
-    NoVerify,
     Output,
     Reading,
-    Step,
-    Timeout,
     option,
 )
-
-if TYPE_CHECKING:
-    pass
+from bufferopt.questions.support.options import SizingOptions
 
 
 def compare(
@@ -35,20 +28,15 @@ def compare(
     target: Annotated[
         str | None, option(f"Size each layout for this throughput, and rank by cost. {RATE}", "RATE")
     ] = None,
-    step: Step = 1,
-    no_verify: NoVerify = False,
     output: Output,
     reading: Reading,
-    model: Model,
-    timeout: Timeout = None,
-    computing: Computing,
+    options: SizingOptions,
 ) -> None:
     """Which layout is better, as drawn or sized for a target?
 
     Differences are taken from the first layout. One inside the noise of the simulation is a tie.
     """
-    request = Request(files, output, reading, model, computing)
+    request = Request(files, output, reading, options)
     layouts = request.layouts()
     savings = request.table()
-    sizing = {"target": target, "step": step, "timeout": timeout}
-    request.answer(bo.compare, savings, layouts=layouts, verify=not no_verify, **sizing)
+    request.answer(bo.compare, savings, layouts=layouts, target=target)

@@ -1,21 +1,17 @@
 """The `sensitivity` command."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import bufferopt as bo
 from bufferopt.cli.asking import Request
 from bufferopt.cli.options import (
-    Computing,
     LineFile,
-    Model,
     NoVerify,
     Output,
     Reading,
     option,
 )
-
-if TYPE_CHECKING:
-    pass
+from bufferopt.questions.support.options import Options
 
 
 def sensitivity(
@@ -29,14 +25,13 @@ def sensitivity(
     no_verify: NoVerify = False,
     output: Output,
     reading: Reading,
-    model: Model,
-    computing: Computing,
+    options: Options,
 ) -> None:
     """Which single improvement gains most?
 
     Tries five changes at every station, one at a time, and ranks them by the throughput gained.
     """
-    request = Request([file], output, reading, model, computing)
+    request = Request([file], output, reading, options)
     line = request.line()
     savings = request.table()
     factors = {"mtbf_factor": mtbf_factor, "mttr_factor": mttr_factor, "speed_factor": speed_factor}

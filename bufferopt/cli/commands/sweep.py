@@ -1,24 +1,17 @@
 """The `sweep` command."""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import bufferopt as bo
 from bufferopt.cli.asking import Request
 from bufferopt.cli.options import (
     RATE,
-    Computing,
     LineFile,
-    Model,
-    NoVerify,
     Output,
     Reading,
-    Step,
-    Timeout,
     option,
 )
-
-if TYPE_CHECKING:
-    pass
+from bufferopt.questions.support.options import SizingOptions
 
 
 def sweep(
@@ -35,20 +28,15 @@ def sweep(
     target: Annotated[
         str | None, option(f"Size the line for this throughput at each point. {RATE}", "RATE")
     ] = None,
-    step: Step = 1,
-    no_verify: NoVerify = False,
     output: Output,
     reading: Reading,
-    model: Model,
-    timeout: Timeout = None,
-    computing: Computing,
+    options: SizingOptions,
 ) -> None:
     """How does the answer change when doubtful inputs do?
 
     Evaluates the line at every point of a grid, or with --target sizes it there.
     """
-    request = Request([file], output, reading, model, computing)
+    request = Request([file], output, reading, options)
     line = request.line()
     savings = request.table()
-    sizing = {"target": target, "step": step, "timeout": timeout}
-    request.answer(bo.sweep, savings, line=line, vary=vary, verify=not no_verify, **sizing)
+    request.answer(bo.sweep, savings, line=line, vary=vary, target=target)

@@ -1,17 +1,20 @@
-"""What the questions share: the choice of oracle, the notes and the record of a run."""
+"""What the questions share: the choice of oracle, the runner and the record of a run."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from bufferopt.model import Line
+from bufferopt.notes import Note
+from bufferopt.questions.support.notes import input_caveats, input_notes
+from bufferopt.questions.support.options import Options, SizingOptions
 from bufferopt.running import Job, Runner
+from bufferopt.tables import column_readings
 from evaluator import line as physics
+from evaluator.checks import whole
 from evaluator.methods import check_settings, choose_oracle
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
-
-STOPS = {"interrupt": "The run was interrupted", "timeout": "Time ran out"}
 
 
 @dataclass(frozen=True)
@@ -27,34 +30,66 @@ class Settings:
     def __post_init__(self) -> None:
         check_settings(self.method, self.clock, self.precision, self.seed, self.flow)
 
-    def choose(self, lines: Iterable[physics.Line], *, simulate: bool = False) -> tuple[Oracle, list[str]]:
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Settings":
+        return cls(**{field.name: options[field.name] for field in fields(cls)})
+
+    def choose(self, lines: Iterable[physics.Line], *, simulate: bool = False) -> tuple[Oracle, list[Note]]:
         """One oracle for all the lines, so that their figures compare, and why if it is not the usual one.
 
         A method that the user named goes before ``simulate``.
         """
         chosen = choose_oracle(list(lines), simulate=simulate, **asdict(self))
-        return chosen.oracle, list(chosen.remarks)
+        return chosen.oracle, [Note("method", remark) for remark in chosen.remarks]
 
     def record(
         self,
         runner: Runner,
+        lines: Line | Mapping[str, Line] | None = None,
         *,
         method: str,
-        time_unit: str | None,
+        flow: str = "fluid",
+        time_unit: str | None = None,
         notes: Iterable[str],
         options: Mapping[str, object],
     ) -> dict[str, Any]:
         """The fields that every result has. The runner must be closed, or its notes may be incomplete."""
-        return {
+        read = about_inputs(lines) if lines else {"time_unit": time_unit, "notes": ()}
+        return read | {
             "method": method,
+            "flow": flow,
             "clock": self.clock,
             "seed": int(self.seed),
-            "time_unit": time_unit,
             "evaluations": runner.evaluations,
             "cache_hits": runner.cache_hits,
-            "notes": tuple(dict.fromkeys([*notes, *runner.notes])),
-            "options": {**options, "method": self.method, "precision": self.precision},
+            "notes": tuple(dict.fromkeys([*read["notes"], *notes, *runner.notes])),
+            "options": {**options, "method": self.method, "flow": self.flow, "precision": self.precision},
         }
+
+
+def about_inputs(lines: Line | Mapping[str, Line]) -> dict[str, Any]:
+    """The fields of an answer that come from the lines as given. The first sets the unit of time."""
+    named = {lines.name: lines} if isinstance(lines, Line) else lines
+    return {
+        "time_unit": next(iter(named.values())).time_unit,
+        "notes": tuple(input_notes(named)),
+        "caveats": input_caveats(named),
+        "readings": {name: column_readings(line) for name, line in named.items()},
+    }
+
+
+def open_runner(options: Options) -> Runner:
+    return Runner(
+        cache=options["cache"],
+        workers=options["workers"],
+        scheduler=options["scheduler"],
+        progress=options["progress"],
+    )
+
+
+def sizing_choices(options: SizingOptions) -> dict[str, object]:
+    """The options for sizing that a repeat of the run needs, checked also where nothing is sized."""
+    return {"step": whole("step", options["step"], most=physics.MAX_BUFFER), "verify": options["verify"]}
 
 
 def evaluate_until_stopped(
@@ -85,9 +120,13 @@ def difference(a: Performance, b: Performance) -> tuple[float, float | None]:
     return paired_difference(a, b)
 
 
-def headline_figures(performance: Performance) -> dict[str, Any]:
+def headline_figures(performance: Performance, line: Line | None = None) -> dict[str, Any]:
+    p = performance
     return {
-        name: getattr(performance, name) for name in ("throughput", "throughput_ci95", "wip", "lead_time")
+        "throughput": p.throughput,
+        "throughput_ci95": p.throughput_ci95,
+        "wip": p.wip,
+        "lead_time": line.physics().lead_time(p.mean_content, p.throughput) if line else p.lead_time,
     }
 
 
@@ -99,26 +138,5 @@ def figures_as_drawn(line: Line, performance: Performance) -> dict[str, Any]:
         "servers": tuple(station.servers for station in line.stations),
         "buffers": line.buffers,
         "bottleneck": line.stations[performance.bottleneck].name,
-        **headline_figures(performance),
+        **headline_figures(performance, line),
     }
-
-
-def first_option_notes(line: Line) -> list[str]:
-    """For a question that takes the line as drawn, and so does not choose."""
-    used = [f"{s.option} at {s.name}" for s in line.stations if s.alternatives]
-    return [f"Where a station has options, the first was used: {', '.join(used)}."] if used else []
-
-
-def unsettled_notes(method: str, performances: Sequence[Performance]) -> list[str]:
-    count = sum(not performance.converged for performance in performances)
-    if not count:
-        return []
-    where = f" on {count} of the {len(performances)} lines" if len(performances) > 1 else ""
-    if method == "simulate":
-        return [
-            f"The simulation did not converge{where}: it reached its limit on events first, so the figures "
-            "are less sure than was asked."
-        ]
-    return [
-        f"The decomposition did not converge{where}, so the figures may be off. Check them by simulation."
-    ]

@@ -7,11 +7,13 @@ from typing import Any
 
 from bufferopt.errors import OutOfReachError
 from bufferopt.model import Line
+from bufferopt.notes import Note
 from bufferopt.optimise.space import Space
 from bufferopt.questions.size import size_with
-from bufferopt.questions.support.common import Settings
+from bufferopt.questions.support.common import Settings, open_runner
+from bufferopt.questions.support.options import SizingOptions
 from bufferopt.results.design import Design
-from bufferopt.running import COMPILING, Progress, Runner
+from bufferopt.running import COMPILING, Runner
 
 _FIGURES = (
     "line",
@@ -24,6 +26,7 @@ _FIGURES = (
     "buffers",
     "verified",
 )
+_SHARED_NOTES = ("reading", "units", "assumption", "caveat", "storage")
 _MOST_REASONS = 5
 
 
@@ -35,15 +38,19 @@ class Outcome:
     """Fields that a layout and a point of a sweep both have: the design's, or only a ``reason``."""
     method: str | None = None
     """None where there is no design."""
+    flow: str | None = None
     converged: bool = True
     stopped: str | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
+    """Of the search. Those on the file and the cache are the same for every line, and given once."""
 
     @classmethod
     def of(cls, design: Design) -> "Outcome":
         figures = {name: getattr(design, name) for name in _FIGURES}
         figures["bottleneck"] = design.evaluation.bottleneck
-        return cls(figures, design.method, design.evaluation.converged, design.stopped, design.notes)
+        notes = (note if isinstance(note, Note) else Note("method", note) for note in design.notes)
+        own = tuple(note for note in notes if note.kind not in _SHARED_NOTES)
+        return cls(figures, design.method, design.flow, design.evaluation.converged, design.stopped, own)
 
 
 @dataclass
@@ -51,34 +58,37 @@ class Series:
     names: Sequence[str]
     lines: Sequence[Line]
     target: float
-    step: int
-    verify: bool
-    settings: Settings
+    options: SizingOptions
     outcomes: list[Outcome] = field(default_factory=list, init=False)
     """Of the first lines, or all of them unless ``stopped``."""
     stopped: str | None = field(default=None, init=False)
 
     def __post_init__(self) -> None:
         for line in self.lines:
-            Space(line, self.step)  # bounds that leave no design are refused before any work is done
+            Space(
+                line, self.options["step"]
+            )  # bounds that leave no design are refused before any work is done
 
-    def labelled(self, progress: Progress | None) -> Progress | None:
-        """For the runner: puts the progress of one search within that of the series."""
-
-        def report(label: str, fraction: float | None) -> None:
-            done, total = min(len(self.outcomes), len(self.lines) - 1), len(self.lines)
-            if progress and label == COMPILING:
-                progress(label, fraction)
-            elif progress:
-                progress(f"Sizing {done + 1} of {total}", (done + (fraction or 0.0)) / total)
-
-        return progress and report
-
-    def run(self, runner: Runner, deadline: float | None, *, share_time: bool) -> None:
+    def run(self, deadline: float | None, *, share_time: bool) -> Runner:
         """With ``share_time`` every line gets a design by the deadline; without, the last are left out.
 
-        Raises OutOfReachError if no line can make the target.
+        Gives the closed runner, for the record. Raises OutOfReachError if no line can make the target.
         """
+        with open_runner({**self.options, "progress": self.options["progress"] and self._report}) as runner:
+            self.size_all(runner, deadline, share_time=share_time)
+        if not self._methods:
+            raise OutOfReachError(self._why_none())
+        return runner
+
+    def _report(self, label: str, fraction: float | None) -> None:
+        """Puts the progress of one search within that of the series."""
+        done, total = min(len(self.outcomes), len(self.lines) - 1), len(self.lines)
+        if label != COMPILING:
+            label, fraction = f"Sizing {done + 1} of {total}", (done + (fraction or 0.0)) / total
+        if progress := self.options["progress"]:
+            progress(label, fraction)
+
+    def size_all(self, runner: Runner, deadline: float | None, *, share_time: bool) -> None:
         for line in self.lines:
             left = None if deadline is None else deadline - time.monotonic()
             if left is not None and left <= 0 and self._methods and not share_time:
@@ -97,8 +107,6 @@ class Series:
             if self.outcomes[-1].stopped == "interrupt" and len(self.outcomes) < len(self.lines):
                 self.stopped = "interrupt"
                 return
-        if not self._methods:
-            raise OutOfReachError(self._why_none())
 
     @property
     def method(self) -> str:
@@ -106,11 +114,20 @@ class Series:
         return max(self._methods, key=self._methods.count)
 
     @property
+    def flow(self) -> str:
+        return "parts" if any(outcome.flow == "parts" for outcome in self.outcomes) else "fluid"
+
+    @property
     def _methods(self) -> list[str]:
         return [outcome.method for outcome in self.outcomes if outcome.method]
 
     def _size(self, runner: Runner, line: Line, timeout: float | None) -> Outcome:
-        options = {"step": self.step, "verify": self.verify, "timeout": timeout, **asdict(self.settings)}
+        options = {
+            "step": self.options["step"],
+            "verify": self.options["verify"],
+            "timeout": timeout,
+            **asdict(Settings.of(self.options)),
+        }
         try:
             return Outcome.of(size_with(runner, line, target=self.target, **options))
         except OutOfReachError as error:

@@ -8,6 +8,7 @@ from typing import Any
 
 from bufferopt.errors import InputError
 from bufferopt.model import Line, Station
+from bufferopt.notes import Note
 from bufferopt.questions.support.axes import DURATIONS, RATES, Axis, check_points
 from bufferopt.report.wording import given, listed
 from evaluator.checks import positive
@@ -52,7 +53,7 @@ def where(values: Mapping[str, float]) -> str:
     return ", ".join(f"{name}={given(value)}" for name, value in values.items())
 
 
-def variation_notes(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[str]:
+def variation_notes(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[Note]:
     """What was assumed of the axes."""
     notes = []
     for axis in axes:
@@ -65,7 +66,7 @@ def variation_notes(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[s
             notes.append(f"{axis.name} was set for each of its options: {listed(options)}.")
         if sizing and (axis.column == "buffer" or (axis.column == "servers" and station.servers_are_free)):
             notes.append(f"{axis.name} was held at each of its values, not sized.")
-    return notes
+    return [Note("scope", note) for note in notes]
 
 
 def _check(line: Line, axis: Axis, at_station: Sequence[Axis], *, sizing: bool) -> None:

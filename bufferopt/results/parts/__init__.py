@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from bufferopt.model import Line
+from bufferopt.notes import Note
 from bufferopt.report.charts import Diagram, Stop
 from bufferopt.report.wording import amount, rate_unit
 
@@ -45,11 +46,11 @@ def stopped_early(stopped: str | None, consequence: str) -> tuple[str, ...]:
     return (f"{_STOPS[stopped]}, so {consequence}.",) if stopped else ()
 
 
-def unsettled(notes: Sequence[str], converged: bool) -> tuple[str, ...]:
-    """The notes, with one on convergence if none of them speaks of it."""
-    if converged or any(word in note for note in notes for word in ("converge", "settle", "precision")):
-        return tuple(notes)
-    return (*notes, "The calculation did not converge, so the figures are less exact than usual.")
+def unsettled(notes: Sequence[Note], converged: bool) -> tuple[str, ...]:
+    """A warning on convergence, unless one of the notes gives it."""
+    if converged or any(note.kind == "convergence" for note in notes):
+        return ()
+    return ("The calculation did not converge, so the figures are less exact than usual.",)
 
 
 def may_make(target: float | None, throughput: float | None, ci95: float | None) -> bool:

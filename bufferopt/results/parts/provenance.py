@@ -14,18 +14,20 @@ _AGEING = {
     "proportional": "A machine fails in proportion to the rate at which its station is running.",
     "time": "A machine can fail at any time, also while it waits.",
 }
+_TITLES = {"method": "Method", "flow": "Flow", "clock": "Failure clock", "seed": "Seed"}
 _USUAL = {"clock": "operating", "step": 1, "verify": True}
 _UNSHOWN = ("files", "cache", "workers", "scheduler", "study", "progress")
 """Apart from the files they do not change the answer, and an address may hold a password."""
 
 
-def provenance(
-    command: str, lines: Mapping[str, Line], settings: Mapping[str, Any], options: Mapping[str, Any]
-) -> Provenance:
+def repeat_command(command: str, lines: Mapping[str, Line], options: Mapping[str, Any]) -> str:
     """``options`` may name the ``files`` as the user did. Otherwise each line's file takes its name."""
     files = options.get("files") or [_file(name, line) for name, line in lines.items()]
-    chosen = {**options, "clock": settings["clock"], "seed": settings["seed"]}
-    flags = [word for name, value in chosen.items() for word in _flags(name, value)]
+    flags = [word for name, value in options.items() for word in _flags(name, value)]
+    return shlex.join(["bufferopt", command, *files, *flags])
+
+
+def provenance(lines: Mapping[str, Line], command: str, settings: Mapping[str, Any]) -> Provenance:
     return Provenance(
         inputs=tuple(_input_table(name, line) for name, line in lines.items()),
         assumptions=(
@@ -33,16 +35,14 @@ def provenance(
             "Parts flow like a fluid, with no scrap, rework or transport time. "
             "Work in process and lead time count only the parts that wait in buffers.",
             "Times to failure and to repair are exponential, and every repair starts at once.",
-            _AGEING[settings["clock"]],
+            _AGEING[settings.get("clock", "operating")],
             "Figures are long-run means. An interval covers simulation noise, not doubt in the inputs.",
         ),
         settings=(
-            ("Method", settings["method"]),
-            ("Failure clock", settings["clock"]),
-            ("Seed", str(settings["seed"])),
+            *((_TITLES[name], str(value)) for name, value in settings.items()),
             ("Version", f"bufferopt {__version__}"),
         ),
-        command=shlex.join(["bufferopt", command, *files, *flags]),
+        command=command,
     )
 
 
