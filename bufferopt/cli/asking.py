@@ -121,7 +121,7 @@ class Request:
         return self.reading.sheet or [None]
 
     @property
-    def _text_format(self) -> dict[str, str | None]:
+    def _text_format(self) -> dict[str, Any]:
         return {"encoding": self.reading.encoding, "decimal": self.reading.decimal}
 
     def _report(self, keywords: dict[str, Any]) -> "list[Saving[Any]]":

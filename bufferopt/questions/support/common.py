@@ -54,7 +54,7 @@ class Settings:
         options: Mapping[str, object],
     ) -> dict[str, Any]:
         """The fields that every result has. The runner must be closed, or its notes may be incomplete."""
-        read = about_inputs(lines) if lines else {"time_unit": time_unit, "notes": ()}
+        read: dict[str, Any] = about_inputs(lines) if lines else {"time_unit": time_unit, "notes": ()}
         return read | {
             "method": method,
             "flow": flow,

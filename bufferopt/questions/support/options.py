@@ -171,7 +171,8 @@ def takes_options(question: Callable[Arguments, Returned]) -> Callable[Arguments
     def ask(*arguments: Any, **keywords: Any) -> Returned:
         if unknown := [name for name in keywords if name not in signature.parameters]:
             raise TypeError(f"{question.__name__}() got an unexpected keyword argument {unknown[0]!r}")
-        return question(*arguments, **{name: option.default for name, option in options.items()} | keywords)
+        keywords = {name: option.default for name, option in options.items()} | keywords
+        return question(*arguments, **keywords)
 
     ask.__signature__ = signature  # type: ignore[attr-defined]
     helps = [f"{name}: {option.help}" for name, option in options.items()]

@@ -74,7 +74,9 @@ class Series:
 
         Gives the closed runner, for the record. Raises OutOfReachError if no line can make the target.
         """
-        with open_runner({**self.options, "progress": self.options["progress"] and self._report}) as runner:
+        labelled = self.options.copy()
+        labelled["progress"] = self.options["progress"] and self._report
+        with open_runner(labelled) as runner:
             self.size_all(runner, deadline, share_time=share_time)
         if not self._methods:
             raise OutOfReachError(self._why_none())

@@ -46,7 +46,9 @@ def test_a_repeated_run_computes_nothing():
 
 
 def test_the_simulator_takes_over_with_a_note_where_the_decomposition_is_impractical(monkeypatch):
-    monkeypatch.setattr(Refined, "reservation", lambda self, line: "on this line it is faster than the decomposition")
+    monkeypatch.setattr(
+        Refined, "reservation", lambda self, line: "on this line it is faster than the decomposition"
+    )
     result = bo.evaluate(TWINS, precision=0.01)
     assert result.method == "simulate"
     assert "simulator was used" in result.notes[0]

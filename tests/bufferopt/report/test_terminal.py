@@ -22,13 +22,13 @@ def test_names_are_neither_markup_nor_escape_codes():
 
 
 def test_a_narrow_terminal_never_cuts_a_number():
-    text = as_text(build("frontier")._describe(), width=30)
+    text = as_text(build("frontier").describe(), width=30)
     assert "23.259 ± 0.010" in text
     assert "10,488" in text
 
 
 def test_a_table_stays_aligned_in_ascii():
-    text = as_text(build("frontier")._describe(), encoding="ascii")
+    text = as_text(build("frontier").describe(), encoding="ascii")
     header, rule, first = text[text.index("Point    Cost") :].splitlines()[:3]
     assert text.isascii()
     assert set(rule) == {"-"}

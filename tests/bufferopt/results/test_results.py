@@ -10,11 +10,11 @@ import pytest
 
 import bufferopt as bo
 from bufferopt.results.design import EqualBuffers
-from bufferopt.results.provenance import provenance
+from bufferopt.results.parts.provenance import repeat_command
 from tests.bufferopt.results import samples
 from tests.bufferopt.results.samples import KINDS, build
 
-RUN = "method clock seed time_unit evaluations cache_hits notes"
+RUN = "method clock seed time_unit evaluations cache_hits notes flow caveats"
 FIGURES = "cost throughput throughput_ci95 wip lead_time"
 PUBLIC = {
     "evaluation": f"{FIGURES} converged bottleneck stations buffers",
@@ -218,8 +218,8 @@ def test_the_command_to_repeat_a_run_has_its_options_and_no_address():
         "to": None,
         "study": "postgresql://me:secret@host/db",
     }
-    settings = {"method": "refined", "clock": "time", "seed": 3}
-    assert provenance("search", {"my line": bo.Line([bo.Station(speed=1)])}, settings, options).command == (
+    options |= {"clock": "time", "seed": 3}
+    assert repeat_command("search", {"my line": bo.Line([bo.Station(speed=1)])}, options) == (
         "bufferopt search 'my line.csv' --from 21 --objectives cost,throughput,wip "
         "--vary 'Mill 2.mttr=5,7.5' --no-verify --clock time --seed 3"
     )
