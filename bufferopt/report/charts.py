@@ -10,20 +10,35 @@ class Chart:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stop:
+class Node:
     """A station in a diagram, and the buffer after it."""
 
     name: str
     machines: int
-    option: str | None
+    remarks: tuple[str, ...]
+    """Short lines under its name."""
+    bottleneck: bool
+    target: int | None
+    """The node that it feeds, which comes later. None for the last."""
     buffer: str | None
     """None after the last station."""
-    bottleneck: bool
+    conveyor: bool = False
+    per_assembly: int = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Circuit:
+    """A loop of pallets in a diagram."""
+
+    nodes: tuple[int, ...]
+    """In flow order."""
+    label: str
 
 
 @dataclass(frozen=True, kw_only=True)
 class Diagram(Chart):
-    stops: tuple[Stop, ...]
+    nodes: tuple[Node, ...]
+    circuits: tuple[Circuit, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +92,37 @@ class Ranking(Chart):
     bars: bool
     """Bars start at zero. Dots let the axis close in on small differences."""
     level: Level | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bars:
+    """A value for each row of a panel, with a smaller one inside it if there is one."""
+
+    title: str
+    values: tuple[float, ...]
+    texts: tuple[str, ...]
+    inner: tuple[float, ...] = ()
+    key: tuple[str, ...] = ()
+    """What the whole bar and the inner one stand for."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Panels(Chart):
+    """The same rows by several measures, side by side."""
+
+    labels: tuple[str, ...]
+    details: tuple[str, ...]
+    panels: tuple[Bars, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Histogram(Chart):
+    values: tuple[float, ...]
+    """Equally likely."""
+    x_axis: str
+    y_axis: str
+    levels: tuple[Level, ...]
+    """Values below the first are set apart."""
 
 
 @dataclass(frozen=True)

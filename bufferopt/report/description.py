@@ -1,6 +1,7 @@
 """An answer in words, tables and chart data. Every string is plain text, which each medium escapes."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 from bufferopt.report.charts import Chart
 
@@ -33,6 +34,8 @@ class Table:
     page_only: bool = False
     brief: int | None = None
     """How many rows are enough for a terminal. None where every row is part of the answer."""
+    keys: int = 1
+    """How many of the first columns name a row."""
 
     @property
     def length(self) -> int:
@@ -44,6 +47,26 @@ class Table:
 
     def rows(self, most: int | None) -> list[tuple[str, ...]]:
         return list(zip(*(column.cells[:most] for column in self.columns), strict=True))
+
+    def split(self, room: float, width_of: Callable[[Column], float]) -> list["Table"]:
+        """As few tables as fit in ``room``, of about one width. Each repeats the columns that name a row."""
+        keys, rest = self.columns[: self.keys], self.columns[self.keys :]
+        widths = [width_of(column) for column in rest]
+        room -= sum(map(width_of, keys))
+
+        def groups(most: int) -> list[list[Column]]:
+            found: list[list[Column]] = []
+            left = 0.0
+            for column, width in zip(rest, widths, strict=True):
+                if not found or width > left or len(found[-1]) == most:
+                    found.append([])
+                    left = room
+                found[-1].append(column)
+                left -= width
+            return found
+
+        even = min((groups(most) for most in range(1, len(rest) + 1)), key=len, default=[[]])
+        return [replace(self, columns=(*keys, *group)) for group in even]
 
     def caption_for(self, most: int | None) -> str:
         if most is None or self.length <= most:
@@ -71,6 +94,8 @@ class Description:
     """What else is worth knowing."""
     warnings: tuple[str, ...] = ()
     """What the reader must see before relying on the answer."""
+    assumed: tuple[str, ...] = ()
+    """What was taken for granted where the input is silent. It is no cause for alarm."""
     body: tuple[Table | Chart, ...]
     basis: str
     """Where the figures come from, in a sentence."""

@@ -6,11 +6,15 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from bufferopt.report.charts import Chart
-from bufferopt.report.description import Description, Provenance, Table
+from bufferopt.report.description import Column, Description, Provenance, Table
 from bufferopt.report.wording import printable
 
 _MOST_ROWS = 500
 """Of a table that may be cut short. It keeps the page small enough to mail."""
+_ROOM = {"phone": 45.0, "wide": 104.0}
+"""How many digits fit across a table, at 360 pixels and on a desk."""
+_LONG_WORDS = 12
+"""A cell of words that is longer than this may wrap."""
 
 
 def as_page(description: Description, provenance: Provenance) -> str:
@@ -33,8 +37,19 @@ def as_page(description: Description, provenance: Provenance) -> str:
             body=body,
             picture_styles=Markup(pictures.styles()),
             most_rows=_MOST_ROWS,
+            split_for=_split_for,
         )
     )
+
+
+def _split_for(table: Table, screen: str) -> list[Table]:
+    def width_of(column: Column) -> float:
+        cells = max(map(len, (*column.cells, column.total)))
+        title = min(max(map(len, column.title.split()), default=0), _LONG_WORDS)
+        # Letters can be wider than digits, and words stand further from the column before.
+        return max(title, 1.1 * min(cells, _LONG_WORDS) + 1 if column.words else cells) + 1.2
+
+    return table.split(_ROOM[screen], width_of)
 
 
 def as_fragment(description: Description) -> str:
@@ -43,7 +58,7 @@ def as_fragment(description: Description) -> str:
 
 @cache
 def _templates() -> Environment:
-    return Environment(
+    environment = Environment(
         loader=PackageLoader("bufferopt.report"),
         autoescape=True,
         undefined=StrictUndefined,
@@ -51,3 +66,5 @@ def _templates() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
+    environment.globals["long_words"] = _LONG_WORDS
+    return environment

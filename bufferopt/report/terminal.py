@@ -38,6 +38,8 @@ def as_text(
     sheet.gap()
     for sentence in description.warnings:
         sheet.prose(f"Note: {sentence}", "yellow")
+    for sentence in description.assumed:
+        sheet.prose(sentence, "dim")
     sheet.prose(description.basis, "dim")
     return sheet.written()
 
@@ -83,6 +85,15 @@ class _Sheet:
         self._console.print(grid)
 
     def table(self, table: Table) -> None:
+        first, *more = table.split(self._width + _GAP, lambda c: self._needs(c, table.brief)[2] + _GAP)
+        self._grid(first)
+        for part in more:
+            self.gap()
+            self._grid(part)
+        if caption := table.caption_for(table.brief):
+            self.prose(caption, "dim")
+
+    def _grid(self, table: Table) -> None:
         widths = self._widths(table)
         grid = RichTable(
             box=box.SIMPLE,
@@ -105,8 +116,6 @@ class _Sheet:
         self._console.width = max(self._width, sum(widths) + _GAP * len(widths))
         self._console.print(grid)
         self._console.width = self._width
-        if caption := table.caption_for(table.brief):
-            self.prose(caption, "dim")
 
     def _widths(self, table: Table) -> list[int]:
         """Titles wrap first, then words. Numbers never do."""

@@ -121,6 +121,15 @@ def duration_unit(time_unit: str | None) -> str:
     return time_unit or "time units"
 
 
+def duration(length: float, time_unit: str | None) -> str:
+    """Such as "8 h" for 480 minutes: in hours or minutes, if that makes a round number."""
+    for unit in ("h", "min") if time_unit else ():
+        longer = round(length * SECONDS[time_unit or unit] / SECONDS[unit], 6)
+        if longer >= 1 and (2 * longer).is_integer() and SECONDS[unit] > SECONDS[time_unit or unit]:
+            return f"{given(longer)} {unit}"
+    return f"{given(length)} {duration_unit(time_unit)}"
+
+
 def hourly(rate: float, time_unit: str | None, digits: int = 4) -> str:
     """The rate as plants quote it, where it is stated in a shorter unit. Otherwise empty."""
     if time_unit not in ("s", "min"):

@@ -12,6 +12,7 @@ from bufferopt.model import ColumnReading, Line
 from bufferopt.notes import Note
 from bufferopt.report.description import Description, Provenance
 from bufferopt.report.wording import listed, printable
+from bufferopt.results.parts.inputs import reading_tables
 from bufferopt.results.parts.provenance import provenance, repeat_command
 
 if TYPE_CHECKING:
@@ -75,15 +76,23 @@ class Answer(ABC):
         """The command line that repeats this run."""
         return repeat_command(self._command, self._inputs(), {**self.options, **self._settings()})
 
-    def describe(self) -> Description:
-        """The one account of the answer, which the terminal, the page and the notebook all show."""
+    def describe(self, *, columns: bool = False) -> Description:
+        """The one account of the answer, which the terminal, the page and the notebook all show.
+
+        ``columns`` adds how each column was read, which a page always has at its end.
+        """
         own = self._describe()
         said = any(self._without in sentence for sentence in own.answer)
-        headline = () if said else (f"This answer is{self._without}, which the model leaves out.",)
+        headline = () if said else (f"This was worked out{self._without}, which the model leaves out.",)
+        assumed = [note for note in self.notes if getattr(note, "kind", None) == "assumption"]
+        warnings = [note for note in (*self.caveats, *own.warnings, *self.notes) if note not in assumed]
+        readings = [table for table in reading_tables(self.readings) if columns and table not in own.body]
         return replace(
             own,
             answer=(*own.answer, *headline),
-            warnings=tuple(dict.fromkeys([*self.caveats, *own.warnings, *self.notes])),
+            warnings=tuple(dict.fromkeys(warnings)),
+            assumed=tuple(assumed),
+            body=(*own.body, *readings),
         )
 
     @property
@@ -97,7 +106,7 @@ class Answer(ABC):
         return {}
 
     def _provenance(self) -> Provenance:
-        return provenance(self._inputs(), self.command, {"flow": self.flow})
+        return provenance(self._inputs(), self.readings, self.command, {"flow": self.flow})
 
     @abstractmethod
     def _describe(self) -> Description:
@@ -138,7 +147,7 @@ class Result(Answer):
 
     def _provenance(self) -> Provenance:
         settings = {"method": self.method, "flow": self.flow, **self._settings()}
-        return provenance(self._inputs(), self.command, settings)
+        return provenance(self._inputs(), self.readings, self.command, settings)
 
 
 _RUN_FIELDS = [f.name for f in fields(Result) if f.repr]

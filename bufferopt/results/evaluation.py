@@ -1,44 +1,28 @@
 """What a line makes, and where it loses output."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from bufferopt.model import Line
 from bufferopt.report import wording as w
-from bufferopt.report.charts import Buffers, Filling, Shares
-from bufferopt.report.description import Column, Description, KeyFigure, Table
+from bufferopt.report.charts import Buffers, Chart, Filling, Shares
+from bufferopt.report.description import Description, KeyFigure, Table
 from bufferopt.results import parts
 from bufferopt.results.base import Result
+from bufferopt.results.parts import losses
+from bufferopt.results.parts.performance import (
+    BufferResult,
+    LoopResult,
+    StationResult,
+    buffer_results,
+    loop_results,
+    station_results,
+)
 from evaluator.performance import Performance
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-_SHARES = ("working", "starved", "blocked", "down")
-_SHARES_MEAN = "Starved is waiting for parts, blocked is waiting for room, and down is under repair."
-
-
-@dataclass(frozen=True, kw_only=True)
-class StationResult:
-    """Shares of a station's capacity, which sum to 1."""
-
-    name: str
-    servers: int
-    working: float
-    starved: float
-    blocked: float
-    down: float
-
-
-@dataclass(frozen=True, kw_only=True)
-class BufferResult:
-    after: str
-    size: float
-    mean_content: float
-    empty: float
-    """The share of time that it is empty."""
-    full: float
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -53,6 +37,16 @@ class Evaluation(Result):
     bottleneck: str
     stations: tuple[StationResult, ...]
     buffers: tuple[BufferResult, ...]
+    loops: tuple[LoopResult, ...] = ()
+    period: parts.PeriodOutput | None = None
+    """None unless one was asked for."""
+
+    _more_json = ("ceiling",)
+
+    @property
+    def ceiling(self) -> float:
+        """The throughput that no buffers or pallets can exceed."""
+        return min(self.line.standalone_rates)
 
     @classmethod
     def of(
@@ -76,33 +70,18 @@ class Evaluation(Result):
             lead_time=line.physics().lead_time(p.mean_content, p.throughput),
             converged=p.converged,
             bottleneck=line.stations[p.bottleneck].name,
-            stations=tuple(
-                StationResult(
-                    name=station.name,
-                    servers=station.servers,
-                    working=p.working[i],
-                    starved=p.starved[i],
-                    blocked=p.blocked[i],
-                    down=p.down[i],
-                )
-                for i, station in enumerate(line.stations)
-            ),
-            buffers=tuple(
-                BufferResult(
-                    after=line.stations[i].name,
-                    size=size or 0.0,
-                    mean_content=p.mean_content[i],
-                    empty=p.empty[i],
-                    full=p.full[i],
-                )
-                for i, size in enumerate(line.buffers)
-            ),
+            stations=station_results(line, p),
+            buffers=buffer_results(line, p),
+            loops=loop_results(line, p),
         )
 
     def to_frame(self) -> "DataFrame":
         """One row for each station, with the buffer after it and the figures of the whole line."""
         whole_line = parts.pick(self, "throughput throughput_ci95 wip lead_time")
         buffers = [{"buffer": b.size, **parts.pick(b, "mean_content empty full")} for b in self.buffers]
+        varying = len({station.rate for station in self.stations} | {self.throughput}) > 1
+        kinds = parts.has_kinds_of_stop(self.line)
+        period = parts.pick(self.period, "length mean std p05 p50 p95") if self.period else {}
         rows = [
             {
                 "station": station.name,
@@ -110,6 +89,14 @@ class Evaluation(Result):
                 "bottleneck": station.name == self.bottleneck,
                 **buffer,
                 **whole_line,
+                **(parts.pick(station, "rate scrap scrap_rate") if varying else {}),
+                **{f"down_{stop.name}": stop.down for stop in station.stops if kinds},
+                **{
+                    f"starved_by_{name}": share
+                    for name, share in station.starved_by.items()
+                    if len(station.starved_by) > 1
+                },
+                **{f"period_{name}": value for name, value in period.items()},
             }
             for station, buffer in zip(self.stations, (*buffers, {}), strict=True)
         ]
@@ -125,24 +112,42 @@ class Evaluation(Result):
         hourly = w.hourly(self.throughput, self.time_unit)
         return Description(
             title=f"Performance of {self.line.name}",
-            answer=(f"The line makes {throughput} {rate}{w.aside(hourly)}.", _bottleneck_sentence(self)),
+            answer=(
+                f"The line makes {throughput} {rate}{w.aside(hourly)}.",
+                *([self.period.sentence(self.time_unit)] if self.period else []),
+                _bottleneck_sentence(self),
+            ),
             key_figures=(
                 KeyFigure("Throughput", throughput, rate),
                 KeyFigure("Work in process", w.figure(self.wip), "parts"),
                 KeyFigure("Lead time", w.figure(self.lead_time), w.duration_unit(self.time_unit)),
                 KeyFigure("Cost", w.amount(self.cost)),
             ),
-            findings=_headroom(self),
+            findings=(_headroom(self), *losses.feeder_sentences(self.stations)),
             warnings=parts.unsettled(self.notes, self.converged),
-            body=(
-                parts.diagram("The line", self.line, self.bottleneck),
-                shares_chart(self, "Where the capacity goes"),
-                *buffers_chart(self),
-                _stations_table(self),
-                *([_buffers_table(self.buffers)] if self.buffers else []),
-            ),
+            body=tuple(_body(self)),
             basis=parts.basis(self.method, simulated=self.throughput_ci95 is not None),
         )
+
+
+def _body(evaluation: Evaluation) -> Iterator[Chart | Table]:
+    stations, bottleneck, unit = evaluation.stations, evaluation.bottleneck, evaluation.time_unit
+    kinds = parts.has_kinds_of_stop(evaluation.line)
+    yield parts.diagram("The line", evaluation.line, bottleneck)
+    if evaluation.period:
+        yield evaluation.period.chart(unit)
+    yield shares_chart(evaluation, "Where the capacity goes")
+    if kinds:
+        yield losses.stops_chart(stations, bottleneck)
+    yield from buffers_chart(evaluation)
+    yield losses.stations_table(stations, bottleneck, unit)
+    if kinds:
+        yield losses.stops_table(stations, unit)
+    yield from losses.feeders_tables(stations)
+    yield from losses.buffers_tables(
+        evaluation.buffers, joined=any(s.feeds for s in evaluation.line.stations)
+    )
+    yield from losses.loops_tables(evaluation.loops)
 
 
 def shares_chart(evaluation: Evaluation, title: str) -> Shares:
@@ -152,7 +157,7 @@ def shares_chart(evaluation: Evaluation, title: str) -> Shares:
         names=names,
         shares=tuple((s.working, s.starved, s.blocked, s.down) for s in evaluation.stations),
         bottleneck=names.index(evaluation.bottleneck),
-        caption=f"{_SHARES_MEAN} The bottleneck, in bold, waits least.",
+        caption=f"{losses.SHARES_MEAN} The bottleneck, in bold, waits least.",
     )
 
 
@@ -182,38 +187,12 @@ def _bottleneck_sentence(evaluation: Evaluation) -> str:
     )
 
 
-def _headroom(evaluation: Evaluation) -> tuple[str, ...]:
-    slowest = min(evaluation.line.stations, key=lambda station: station.standalone_rate)
-    room = slowest.standalone_rate / evaluation.throughput - 1
-    most = f"{w.figure(slowest.standalone_rate)} {w.rate_unit(evaluation.time_unit)}"
-    if room < 0.0005:
-        return (f"More buffer would gain next to nothing: {slowest.name} on its own makes {most}.",)
-    return (f"More buffer could add at most {w.percent(room)}: {slowest.name} on its own makes {most}.",)
-
-
-def _stations_table(evaluation: Evaluation) -> Table:
-    stations = evaluation.stations
-    names = tuple(station.name for station in stations)
-    return Table(
-        title="Stations in figures",
-        columns=(
-            Column("Station", names, words=True),
-            Column("Machines", tuple(str(station.servers) for station in stations)),
-            *(Column(k.capitalize(), tuple(w.percent(getattr(s, k)) for s in stations)) for k in _SHARES),
-        ),
-        marked=(names.index(evaluation.bottleneck),),
-        caption=f"Shares of capacity. {_SHARES_MEAN}",
-    )
-
-
-def _buffers_table(buffers: Sequence[BufferResult]) -> Table:
-    return Table(
-        title="Buffers in figures",
-        columns=(
-            Column("Buffer after", tuple(buffer.after for buffer in buffers), words=True),
-            Column("Places", tuple(w.amount(buffer.size) for buffer in buffers)),
-            Column("Mean content", w.figures([buffer.mean_content for buffer in buffers])),
-            Column("Time empty", tuple(w.percent(buffer.empty) for buffer in buffers)),
-            Column("Time full", tuple(w.percent(buffer.full) for buffer in buffers)),
-        ),
+def _headroom(evaluation: Evaluation) -> str:
+    slowest, ceiling = parts.limiting_station(evaluation.line)
+    room = ceiling / evaluation.throughput - 1
+    more = "More buffer or pallets" if evaluation.loops else "More buffer"
+    gain = "would gain next to nothing" if room < 0.0005 else f"could add at most {w.percent(room)}"
+    verb = "makes" if set(evaluation.line.visits) == {1} else "makes enough for"
+    return (
+        f"{more} {gain}: {slowest} on its own {verb} {w.figure(ceiling)} {w.rate_unit(evaluation.time_unit)}."
     )

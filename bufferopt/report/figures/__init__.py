@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from bufferopt.report import charts
-from bufferopt.report.figures.bars import draw_buffers, draw_ranking, draw_shares
+from bufferopt.report.figures.bars import draw_buffers, draw_panels, draw_ranking, draw_shares
 from bufferopt.report.figures.curves import draw_curves
 from bufferopt.report.figures.diagram import draw_diagram
+from bufferopt.report.figures.histogram import draw_histogram
 from bufferopt.report.figures.sheet import SOFT, Sheet, house_style
 
 WIDE, PHONE = 8.2, 3.7
@@ -56,5 +57,9 @@ def _draw(chart: charts.Chart, sheet: Sheet) -> None:
             draw_ranking(chart, sheet)
         case charts.Curves():
             draw_curves(chart, sheet)
+        case charts.Panels():
+            draw_panels(chart, sheet)
+        case charts.Histogram():
+            draw_histogram(chart, sheet)
         case _:
             raise TypeError(f"there is no drawing for a {type(chart).__name__}")

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import PercentFormatter
 
-from bufferopt.report.charts import Buffers, Entry, Ranking, Shares
+from bufferopt.report.charts import Buffers, Entry, Panels, Ranking, Shares
 from bufferopt.report.figures.lettering import line_height, shorten, width_of, wrap
 from bufferopt.report.figures.sheet import (
     BLUE,
@@ -129,6 +129,41 @@ def draw_ranking(chart: Ranking, sheet: Sheet) -> None:
     number_axis(axes.xaxis, rows.width)
     axes.spines["left"].set_visible(low == 0)
     sheet.paragraph(chart.axis, centre=rows.centre, color=SOFT)
+
+
+def draw_panels(chart: Panels, sheet: Sheet) -> None:
+    """Panel k starts at x = k, and its longest bar leaves just the room for its text."""
+    shades = (PALE_BLUE, BLUE)
+    key = [pair for panel in chart.panels for pair in zip(shades, panel.key, strict=False)]
+    sheet.legend([(Patch(color=colour), words) for colour, words in key])
+    sheet.skip(2 * line_height(_SMALL))
+    rows = _rows(sheet, chart.labels, pitch=0.3, right=0.0, details=chart.details)
+    axes, inches = rows.axes, rows.width / len(chart.panels)
+    for k, panel in enumerate(chart.panels):
+        room = 1 - (max(width_of(text, _SMALL) for text in panel.texts) + 0.14) / inches
+        scale = room / (max(0.0, *panel.values, *panel.inner) or 1.0)
+        for values, colour in zip(
+            (panel.values, panel.inner), shades if panel.inner else [GREY], strict=False
+        ):
+            bars = [(k, i - 0.34, max(value, 0.0) * scale, 0.68) for i, value in enumerate(values)]
+            axes.add_artist(rectangles(bars, colour))
+        for i, text in enumerate(panel.texts):
+            _beside(axes, text, k + max(0.0, panel.values[i], *panel.inner[i : i + 1]) * scale, i)
+        for up, words in enumerate(reversed(wrap(panel.title, inches - 0.05, size=_SMALL))):
+            rise = 3 + 72 * up * line_height(_SMALL)
+            axes.annotate(
+                words,
+                (k, -0.6),
+                (0, rise),
+                textcoords="offset points",
+                size=_SMALL,
+                c=SOFT,
+                annotation_clip=False,
+            )
+        axes.axvline(k, color=GREY, lw=0.8)
+    axes.set(xlim=(0, len(chart.panels)), xticks=[])
+    axes.spines["bottom"].set_visible(False)
+    sheet.skip(-0.2)  # there are no ticks to leave room for
 
 
 def _half(entry: Entry) -> float:

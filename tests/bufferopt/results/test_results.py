@@ -17,7 +17,7 @@ from tests.bufferopt.results.samples import KINDS, build
 RUN = "method clock seed time_unit evaluations cache_hits notes flow caveats"
 FIGURES = "cost throughput throughput_ci95 wip lead_time"
 PUBLIC = {
-    "evaluation": f"{FIGURES} converged bottleneck stations buffers",
+    "evaluation": f"{FIGURES} converged bottleneck stations buffers loops period ceiling",
     "design": f"{FIGURES} target budget servers buffers choices verified stopped equal_buffers "
     "next_percent_cost station_names evaluation as_drawn",
     "frontier": "objectives target frontier verified stopped station_names",
