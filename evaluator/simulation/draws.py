@@ -42,7 +42,7 @@ def exponential(counter: Vector) -> Vector:
 def time_from(laws: Floats, law: Vector, counter: Vector) -> Vector:
     """With mean 1, from row ``law`` of a stack of ``laws.table``. The row is unsigned, like the counter."""
     chance = uniform(counter)
-    odds = reinterpret(chance / (1.0 - chance)) - _FIRST_KNOT
+    odds = reinterpret((1.0 - chance) / chance) - _FIRST_KNOT
     knot = law * _KNOTS + (odds >> (52 - CELL_BITS))
     across = reinterpret(((odds << CELL_BITS) & _MANTISSA) | _ONE) - 1.0
     below = gather(laws, knot)

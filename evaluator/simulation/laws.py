@@ -1,8 +1,8 @@
 """Gamma and lognormal times as tables of quantiles, from which a kernel draws without a branch.
 
-One uniform number u gives one time, which rises with it, so designs on common random numbers stay
-in step. The knots are spread evenly over each doubling of the odds u / (1 - u). That follows both
-tails, and lets the bits of the odds serve as the index. Times run straight from knot to knot.
+One uniform number gives one time, in order, so designs on common random numbers stay in step. The knots
+are spread evenly over each doubling of a quantile's odds, p / (1 - p). That follows both tails, and lets
+the bits of the odds serve as the index. Times run straight from knot to knot.
 """
 
 import math

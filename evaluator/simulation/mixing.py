@@ -1,16 +1,16 @@
-"""Rough diffusion estimates of how a line settles, to start a simulation well and warm it up enough."""
+"""Rough estimates of how a line settles, to start a simulation well and warm it up enough."""
 
 import numpy as np
 
-from evaluator.line import Line
+from evaluator.line import Line, Stop
 from evaluator.simulation.engine import Floats
 
+_STEADY_CV = 0.03  # lives that vary less keep their rhythm for over fifty stops
 
-def _rates_and_variances(line: Line) -> tuple[Floats, Floats]:
-    return (
-        np.array([station.standalone_rate for station in line.stations]),
-        np.array([station.variance_rate for station in line.stations]),
-    )
+
+def is_steady(stop: Stop) -> bool:
+    """Whether it comes so regularly that it can stay in step with another."""
+    return stop.mtbf_cv < _STEADY_CV
 
 
 def mixing_time(line: Line) -> float:
@@ -22,28 +22,58 @@ def mixing_time(line: Line) -> float:
     """
     rates, variances = _rates_and_variances(line)
     slack = rates - rates.min()
-    position = np.cumsum([0.0, *line.sizes])
-    room = np.abs(position[:, None] - position)
+    room = _distances(line, _usable_sizes(line))
     variance = variances[:, None] + variances
-    gathered = np.cumsum(variances) - variances / 2
-    stirring = np.abs(gathered[:, None] - gathered)
+    stirring = _distances(line, np.array([variance[b.source, b.target] / 2 for b in line.buffers]))
     moves = (room > 1e-100) & (variance > 0)
     drift, room, variance = (slack[:, None] + slack)[moves], room[moves], variance[moves]
     relaxation = 2 / (drift**2 / variance + np.pi**2 * variance / room**2)
     relaxation *= (0.5 + stirring[moves] / variance) ** -0.75
-    longest_repair = max(station.mttr or 0.0 for station in line.stations)
-    return float(relaxation.max(initial=0.0) + longest_repair) or 1.0
+    # A moment of downtime tends to lie in a long repair.
+    repairs = [stop.mttr * max(1, (1 + stop.mttr_cv**2) / 2) for s in line.stations for stop in s.stops]
+    transit = sum(b.crossing_time for b in line.buffers) + sum(loop.return_time for loop in line.loops)
+    return float(relaxation.max(initial=0.0) + max(repairs, default=0.0) + transit) or 1.0
 
 
 def likely_fills(line: Line, quantiles: Floats) -> Floats:
-    """Starting fills, by buffer and lane, as if the slowest station on each side stood right beside it."""
+    """Starting fills, by buffer and lane, as if the slowest station on each side stood right beside it.
+
+    They take no account of pallets.
+    """
     rates, variances = _rates_and_variances(line)
-    before = np.array([rates[:i].argmin() for i in range(1, len(rates))], int)
-    after = np.array([i + rates[i:].argmin() for i in range(1, len(rates))], int)
+    upstream = np.eye(len(rates), dtype=bool)
+    for buffer in line.buffers:
+        upstream[buffer.target] |= upstream[buffer.source]
+    before, after = (np.where(side, rates, np.inf).argmin(1) for side in (upstream[:-1], ~upstream[:-1]))
     drift, variance = (rates[before] - rates[after])[:, None], (variances[before] + variances[after])[:, None]
     steady = variance == 0
-    steepness = np.maximum(2 * np.abs(drift) * np.array(line.sizes)[:, None] / (variance + steady), 1e-9)
+    sizes = np.divide(line.sizes, line.passages)[:, None]
+    steepness = np.maximum(2 * np.abs(drift) * sizes / (variance + steady), 1e-9)
     from_end = np.where(
         steady, 0.0, np.clip(-np.log1p(quantiles * np.expm1(-steepness)) / steepness, 0.0, 1.0)
     )
     return np.where(drift > 1e-13 * rates.min(), 1 - from_end, from_end)
+
+
+def _rates_and_variances(line: Line) -> tuple[Floats, Floats]:
+    """In finished parts."""
+    variances = np.array([station.variance_rate for station in line.stations]) / np.square(line.visits)
+    return np.array(line.standalone_rates), variances
+
+
+def _usable_sizes(line: Line) -> Floats:
+    """In finished parts. In a loop a content can vary by no more than the pallets, or the free places."""
+    sizes = np.array(line.sizes)
+    for loop in line.loops:
+        inside = list(line.path(loop)[:-1])
+        free = max(line.room(loop, on_machines=True) - loop.pallets, 0.0)
+        sizes[inside] = np.minimum(sizes[inside], min(loop.pallets, free))
+    return sizes / line.passages
+
+
+def _distances(line: Line, lengths: Floats) -> Floats:
+    """Between each two stations, along buffers of these lengths."""
+    distances = np.zeros((len(line.stations),) * 2)
+    for i, buffer in reversed(list(enumerate(line.buffers))):
+        distances[i, i + 1 :] = distances[i + 1 :, i] = distances[buffer.target, i + 1 :] + lengths[i]
+    return distances

@@ -1,33 +1,38 @@
-"""The fluid as the shared run sees it: from the kernel's totals to figures, and on to a performance."""
+"""The fluid as the shared run sees it."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from evaluator.identity import plant_of
+from evaluator.checks import InputError
 from evaluator.line import Clock, Line
 from evaluator.performance import Performance
-from evaluator.simulation.engine import THROUGHPUT, WIP, Batches, Floats
+from evaluator.simulation.engine import THROUGHPUT, Floats
 from evaluator.simulation.fluid import layout as at
 from evaluator.simulation.fluid.block import Block
-from evaluator.simulation.lanes import LANES
+from evaluator.simulation.fluid.figures import Figures, by_field
+from evaluator.simulation.fluid.machines import Machines
+from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.mixing import mixing_time
-
-_FEW_CONTROLS_FROM = 100  # stations; the cost of the fit grows with the cube of their number
-# The figures that are estimated for each station and the buffer after it.
-FILL, DOWN, STARVED, BLOCKED, EMPTY, FULL = range(6)
 
 
 class FluidEngine:
     def __init__(self, line: Line, clock: Clock, *, slopes: bool) -> None:
-        self._line, self._clock, self._slopes = line, clock, slopes
-        n = len(line.stations)
-        self._sizes = np.array([*line.sizes, 0.0])[:, None]
-        self._servers = np.array([station.servers for station in line.stations])[:, None]
-        self._speeds = np.array([station.speed for station in line.stations])[:, None]
-        self._controls = _useful_controls(line)
-        self.control_jumps = (self._controls // n + at.TOTALS != at.FILL_CHANGE).astype(float)
-        self.figure_count = 2 + 6 * n
+        if refused := self.refusal(line, clock):
+            raise InputError(f"the fluid simulator cannot do this line: {refused}", column="pallets")
+        self._line, self._slopes = line, slopes
+        self._network = network = Network(line)
+        # Conveyors belong to single parts, whose machines age only while they work on one.
+        self._clock: Clock = (
+            "proportional" if clock == "operating" and network.crossing_times.any() else clock
+        )
+        self._constants = constants = network.constants()
+        memoryless = all(station.is_memoryless for station in line.stations)
+        constants[:, at.FAILURE_RATE] = network.by_station([s.failure_rate for s in line.stations])
+        constants[:, at.REPAIR_RATE] = network.by_station([s.repair_rate for s in line.stations])
+        self._machines = None if memoryless else Machines(network, constants)
+        self._figures = Figures(network, constants, memoryless=memoryless)
+        self.figure_count, self.control_jumps = self._figures.count, self._figures.control_jumps
         self.mixing_time = mixing_time(line)
         self.steps_per_time = sum(
             s.servers * s.failure_rate * (1 + 2 * s.availability) for s in line.stations
@@ -35,98 +40,110 @@ class FluidEngine:
 
     @staticmethod
     def refusal(line: Line, clock: Clock) -> str | None:
-        return "it knows only the paper's model" if plant_of(line) else None
+        for loop in line.loops:
+            if loop.pallets > (room := line.room(loop, on_machines=False)):
+                return (
+                    f"a fluid keeps no pallets on its machines, and {loop.pallets:g} pallets "
+                    f"do not fit into the {room:g} places of their loop"
+                )
+            if loop.return_time and loop.return_buffer == 0:
+                return "pallets that take time to return need a place on the way back"
+        return None
 
     @staticmethod
     def simplification(line: Line) -> str | None:
+        if any(station.cycle_cv for station in line.stations):
+            return (
+                "A fluid leaves out the spread of cycle times (cycle_cv), so where buffers are small the "
+                "line makes less than this. The flow parts allows for it."
+            )
         return None
 
     def block(self, generators: Sequence[np.random.Generator]) -> Block:
-        return Block(self._line, self._clock, generators, self._read, slopes=self._slopes)
-
-    def _read(self, totals: Floats, length: float) -> Batches:
-        def total(field: int) -> Floats:
-            return totals[:, field - at.TOTALS]
-
-        stock_changes = total(at.FILL_CHANGE) * self._sizes
-        flow = total(at.OUTPUT)[:, -1:] + np.cumsum(stock_changes[:, ::-1], axis=1)[:, ::-1]
-        capacity = self._servers * self._speeds
-        blocked = total(at.UP_TIME) * self._speeds - flow - total(at.STARVED)
-        figures = [
-            flow.mean(1, keepdims=True),
-            (total(at.CONTENT) * self._sizes).sum(1, keepdims=True),
-            total(at.CONTENT),
-            length - total(at.UP_TIME) / self._servers,
-            total(at.STARVED) / capacity,
-            blocked / capacity,
-            total(at.EMPTY),
-            total(at.FULL),
-        ]
-        controls = totals.reshape(len(totals), -1, LANES)[:, self._controls]
-        return Batches(
-            total(at.OUTPUT)[:, -1], np.concatenate(figures, axis=1), controls, stock_changes[:, :-1]
-        )
+        shared = self._network, self._constants, self._machines, self._figures, self._clock
+        return Block(*shared, generators, slopes=self._slopes)
 
     def begin_measuring(self, blocks: Sequence[Block], means: Floats) -> None:
+        """Centres and scales the softmax of controls.py on the buffers' usual contents."""
+        network, constants = self._network, self._constants
+        sizes = network.sizes[network.buffers]
+        if sizes.any():
+            most = 6 * np.median(sizes[sizes > 0])
+            unit = np.minimum(sizes, most).mean()
+            constants[:, at.PULL] = np.minimum(network.sizes, most) / unit
+            constants[:, at.BALANCE] = 1 - by_field(means)[at.CONTENT]
+            if self._machines:
+                longest = constants[:, at.PER_CUT + at.CUTS - 1]
+                np.divide(network.speeds / unit, longest, out=constants[:, at.LAG_PULL], where=longest > 0)
         for block in blocks:
-            block.aim_controls(_by_station(means)[FILL, :-1])
             block.restart_measuring()
 
     def move_ahead(self, blocks: Sequence[Block], drifting: Floats, means: Floats) -> None:
         """A huge buffer may take longer to cross than any run lasts, so it is put where it is heading:
         to the middle first, in case it was only diffusing away from an end."""
-        raw = _by_station(means)
-        for i in np.flatnonzero(drifting):
-            end = float(drifting[i] > 0)
-            if raw[FULL if end else EMPTY, i] == 0:
-                for block in blocks:
-                    block.fills[i] = 0.5 if abs(raw[FILL, i] - end) > 0.75 else end
+        mean = by_field(means)
+        for block in blocks:
+            for i in np.flatnonzero(drifting):
+                end = float(drifting[i] > 0)
+                if mean[at.FULL if end else at.EMPTY][i] == 0:
+                    block.fills[i] = 0.5 if abs(mean[at.CONTENT][i] - end) > 0.75 else end
+            self._network.share_out_pallets(block.fills)
 
     def performance(self, blocks: Sequence[Block], means: Floats, duration: float) -> Performance:
-        throughput = float(means[THROUGHPUT])
-        shares = np.clip(_by_station(means), 0.0, 1.0)
-        shares[shares < 1e-12] = 0.0  # rounding error of sums that cancel
-        working = throughput / (self._servers * self._speeds)[:, 0]
-        lost = shares[[STARVED, BLOCKED, DOWN]]
+        network, mean, throughput = self._network, by_field(means), float(means[THROUGHPUT])
+        n, buffers, ways_back = len(self._line.stations), network.buffers, network.ways_back
+        capacities = (network.servers * network.speeds)[:n]
+        up = mean[at.UP_TIME][:n] / network.servers[:n]
+        starving = _share(mean[at.STARVING] / capacities[network.targets])
+        starved = np.bincount(network.targets, starving)
+        blocked = up - (mean[at.OUTPUT][:n] + np.bincount(network.targets, mean[at.STARVING])) / capacities
+        # The shares are estimated apart from the throughput, so they are scaled to what it leaves.
+        lost = np.array([starved, _share(blocked), _share(1 - up)])
         lost[2, lost.sum(0) == 0] = 1.0
-        starved, blocked, down = lost * (1 - working) / lost.sum(0)
-        output_gains = np.mean([block.output_gains for block in blocks], 0) / (LANES * duration)
-        content_gains = np.mean([block.content_gains / block.readings for block in blocks], 0)
+        working = throughput / capacities
+        scale = (1 - working) / lost.sum(0)
+        starving *= scale[network.targets]
+        contents = _share(mean[at.CONTENT]) * network.sizes + throughput * network.crossing_times
+        contents = np.minimum(
+            contents * network.passages, [*self._line.sizes, *[np.inf] * (1 + len(self._line.loops))]
+        )
+        throughput_slopes, wip_slopes = self._gradients(blocks, throughput)
         return Performance(
             throughput=throughput,
             converged=True,
             effort=0,
             working=_plain(working),
-            starved=_plain(starved),
-            blocked=_plain(blocked),
-            down=_plain(down),
-            mean_content=_plain((shares[FILL] * self._sizes[:, 0])[:-1]),
-            empty=_plain(shares[EMPTY, :-1]),
-            full=_plain(shares[FULL, :-1]),
-            throughput_slopes=_plain(output_gains) if self._slopes else (),
-            wip_slopes=_plain(content_gains) if self._slopes else (),
+            starved=_plain(lost[0] * scale),
+            blocked=_plain(lost[1] * scale),
+            down=_plain(lost[2] * scale),
+            mean_content=_plain(contents[buffers]),
+            empty=_plain(_share(mean[at.EMPTY][buffers])),
+            full=_plain(_share(mean[at.FULL][buffers])),
+            starving=() if self._line.is_series else _plain(np.delete(starving, n - 1)),
+            returning=_plain(contents[ways_back]),
+            throughput_slopes=_plain(throughput_slopes[buffers]),
+            wip_slopes=_plain(wip_slopes[buffers]),
+            pallet_slopes=_plain(throughput_slopes[ways_back]),
         )
 
+    def _gradients(self, blocks: Sequence[Block], throughput: float) -> tuple[Floats, Floats]:
+        """Of throughput and of work in process, by row. Empty where they were not asked for."""
+        if not self._slopes:
+            return np.empty(0), np.empty(0)
+        network, buffers = self._network, self._network.buffers
+        of_throughput = network.slopes(np.mean([block.throughput_gains for block in blocks], 0), throughput)
+        of_wip = network.slopes(np.mean([block.wip_gains for block in blocks], 0))
+        # The parts in transit are the throughput times the time to cross.
+        of_wip += of_throughput * (network.crossing_times * network.passages)[buffers].sum()
+        of_wip[buffers] += (
+            throughput * network.passages[buffers] * [b.time_per_place for b in self._line.buffers]
+        )
+        return of_throughput, of_wip
 
-def _by_station(means: Floats) -> Floats:
-    return means[WIP + 1 :].reshape(6, -1)
+
+def _share(values: Floats) -> Floats:
+    return np.where(values < 1e-12, 0.0, np.minimum(values, 1.0))  # below that is the rounding of long sums
 
 
 def _plain(values: Floats) -> tuple[float, ...]:
     return tuple(values.tolist())
-
-
-def _useful_controls(line: Line) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
-    """Positions in a batch's totals, without the controls that are always zero on this line."""
-    fails = np.array([station.failure_rate > 0 for station in line.stations])
-    stores = np.array([*line.sizes, 0.0]) > 0
-    wanted = np.zeros((at.FIELDS, len(fails)), bool)
-    wanted[[at.SURPRISE, at.BY_SOFT]] = fails
-    wanted[at.POTENTIAL_CHANGE, :2] = stores.any()
-    if len(fails) < _FEW_CONTROLS_FROM:
-        wanted[[at.UP_CHANGE, at.BY_SHARP]] = fails
-        wanted[at.FILL_CHANGE] = stores
-        wanted[at.BY_DOWN] = fails & np.array([station.servers > 1 for station in line.stations])
-        wanted[at.BY_FILL_AFTER] = fails & stores
-        wanted[at.BY_FILL_BEFORE] = fails & np.roll(stores, 1)
-    return np.flatnonzero(wanted[at.TOTALS :])

@@ -1,8 +1,11 @@
 """The slopes of throughput in all buffers, from one run (infinitesimal perturbation analysis).
 
-``gains[lane, i, j]`` is the derivative of station i's output so far by the size of buffer j. A held
-station follows the neighbour that holds it, one buffer size ahead where that buffer is full. The
-effect on the failure clocks is ignored.
+``gains[lane, i, j]`` is the derivative of station i's output so far by the size of buffer j, or where j is
+a way back, by its loop's pallets. A held station follows the neighbour that holds it: one buffer size ahead
+where that buffer is full. An added pallet is one more on the way back, and one free place fewer. The effect
+on the failure clocks is ignored.
+
+``holds`` has the lanes in which each station, or each buffer's source or target, followed already.
 """
 
 import numpy as np
@@ -11,12 +14,15 @@ from numpy.typing import NDArray
 from evaluator.compiling import subkernel
 from evaluator.simulation.engine import Floats
 from evaluator.simulation.fluid import layout as at
+from evaluator.simulation.fluid.layout import Indices
+from evaluator.simulation.fluid.rates import last_station
 from evaluator.simulation.lanes import first_lane, lane_bits, load
+
+_CHANGED = 2  # the row of ``holds`` with the lanes in which a station's gains changed in this step
 
 
 @subkernel(forceinline=True)
-def pass_gains_on(line: Floats, state: Floats, gains: Floats, holds: NDArray[np.int64]) -> None:
-    """``holds`` has the lanes in which each station followed its neighbour already."""
+def pass_gains_along_row(line: Floats, state: Floats, gains: Floats, holds: NDArray[np.int64]) -> None:
     n = line.shape[0]
     for by_demand in range(2):
         changed = 0
@@ -24,13 +30,53 @@ def pass_gains_on(line: Floats, state: Floats, gains: Floats, holds: NDArray[np.
             i = np.uint64(n - 1 - k if by_demand else k)
             neighbour = np.uint64(n - k if by_demand else k - 1)
             slowed = load(state, i, at.RATE) < load(state, i, at.UP) * line[i, at.SPEED]
-            held = lane_bits(slowed & (load(state, i, at.BY_DEMAND) == float(by_demand)))
+            held = lane_bits(slowed & (load(state, i, at.HOLDER) == float(by_demand)))
             changed = held & (changed | ~holds[by_demand, i])
             holds[by_demand, i] = held
-            left = changed
-            while left:
-                lane = first_lane(left)
-                left &= left - 1
-                for j in range(n - 1):
-                    gains[lane, i, j] = gains[lane, neighbour, j]
-                gains[lane, i, i] += by_demand
+            _follow(gains, changed, i, neighbour, i, float(by_demand))
+
+
+@subkernel(forceinline=True)
+def pass_gains_through_network(
+    line: Floats, links: Indices, state: Floats, passes: int, gains: Floats, holds: NDArray[np.int64]
+) -> None:
+    """In the order in which the rates were found, so that a holder's own gains are right by then."""
+    n, last = line.shape[0], last_station(line)
+    for i in range(n):
+        holds[_CHANGED, i] = 0
+    for _ in range(passes):
+        for i in range(last):
+            _pass_across(line, links, state, np.uint64(i), at.TARGET, 0.0, gains, holds)
+        for back in range(last):
+            _pass_across(line, links, state, np.uint64(last - 1 - back), at.SOURCE, 1.0, gains, holds)
+        for i in range(last + 1, n):
+            _pass_across(line, links, state, np.uint64(i), at.TARGET, 1.0, gains, holds)
+            _pass_across(line, links, state, np.uint64(i), at.SOURCE, -1.0, gains, holds)
+
+
+@subkernel(forceinline=True)
+def _pass_across(
+    line: Floats, links: Indices, state: Floats, i: np.uint64, end: int, lead: float, gains: Floats,
+    holds: NDArray[np.int64],
+) -> None:  # fmt: skip
+    """To the station at one end of buffer i, where the buffer holds it."""
+    station, neighbour = links[i, end], links[i, 1 - end]
+    holder = 1.0 + i if end == at.TARGET else -1.0 - i
+    below_limit = load(state, station, at.RATE) < line[station, at.LIMIT]
+    held = lane_bits(below_limit & (load(state, station, at.HOLDER) == holder))
+    changed = held & (holds[_CHANGED, neighbour] | ~holds[end, i])
+    holds[end, i] = held
+    holds[_CHANGED, station] |= changed
+    _follow(gains, changed, station, neighbour, i, lead)
+
+
+@subkernel(forceinline=True)
+def _follow(
+    gains: Floats, lanes: int, station: np.uint64, neighbour: np.uint64, buffer: np.uint64, lead: float
+) -> None:
+    while lanes:
+        lane = first_lane(lanes)
+        lanes &= lanes - 1
+        for j in range(gains.shape[2]):
+            gains[lane, station, j] = gains[lane, neighbour, j]
+        gains[lane, station, buffer] += lead
