@@ -4,13 +4,15 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any, Self
 
 from bufferopt.errors import InputError
 from bufferopt.tables.cells.numbers import spell
 from bufferopt.tables.formats.decoding import decode
 from bufferopt.tables.formats.grid import Cell, Dialect, Grid, text_of
-from bufferopt.tables.formats.kind import HEADER_DEPTH, LINE, TableKind
+from bufferopt.tables.formats.kind import HEADER_DEPTH, TableKind
 from bufferopt.tables.formats.limits import MEGABYTE, Limits
 
 _DELIMITERS = ",;\t|"
@@ -19,27 +21,68 @@ _DECLARATION = re.compile(r'"?sep=([^\r\n"])"?[,;\t ]*(?=[\r\n])', re.IGNORECASE
 # stands behind apostrophes, so that taking one off always gives back the original.
 _FORMULA = re.compile(r"'*\s*[=+\-@]")
 _HARMLESS = re.compile(r"[-+][\d.,]*(?:e[-+]?\d+)?%?", re.IGNORECASE)
-_NUMBER = re.compile(r"\s*\d[\d.,]*\s*")
+_NUMBER = re.compile(r"\s*\d[\d.,]*\s*|\s*\d+[-/.]\d+[-/.]\d.*")  # or a date
+_PIECE = re.compile(rf".{{1,{MEGABYTE}}}[^\n]*\n?", re.DOTALL)  # a StringIO takes four bytes for a character
 
 
-def read_delimited(data: bytes, name: str, encoding: str | None, kind: TableKind = LINE) -> Grid:
-    decoded = decode(data, name, encoding)
-    text = _without_empty_tail(decoded.text)
-    if declared := _DECLARATION.match(text):
-        text, delimiter = text[declared.end() :], declared[1]
-    else:
-        delimiter = max(_DELIMITERS, key=lambda candidate: _header_score(text, candidate, kind))
-    line_end = re.search(r"\r\n|\r|\n", decoded.text)
-    dialect = Dialect(
-        delimiter, decoded.encoding, decoded.has_bom, line_end[0] if line_end else "\n", bool(declared)
-    )
-    return Grid(
-        name,
-        _rows(text, delimiter, name, kind.limits),
-        dialect,
-        usual_decimal="." if delimiter == "," else None,
-        notes=decoded.notes,
-    )
+@dataclass(frozen=True)
+class Delimited:
+    """A text file, decoded and with its separator known."""
+
+    name: str
+    text: str
+    dialect: Dialect
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, data: bytes, name: str, encoding: str | None, kind: TableKind) -> Self:
+        decoded = decode(data, name, encoding)
+        text = _without_empty_tail(decoded.text)
+        if declared := _DECLARATION.match(text):
+            text, delimiter = text[declared.end() :], declared[1]
+        else:
+            delimiter = max(_DELIMITERS, key=lambda candidate: _header_score(text, candidate, kind))
+        line_end = re.search(r"\r\n|\r|\n", decoded.text)
+        dialect = Dialect(
+            delimiter, decoded.encoding, decoded.has_bom, line_end[0] if line_end else "\n", bool(declared)
+        )
+        return cls(name, text, dialect, decoded.notes)
+
+    @property
+    def usual_decimal(self) -> str | None:
+        return "." if self.dialect.delimiter == "," else None
+
+    def records(self, limits: Limits) -> Iterator[list[str]]:
+        """The cells of each row, and none for a blank row."""
+        reader = _reader(self.text, delimiter := self.dialect.delimiter)
+        row = lines = cells = 0
+        try:
+            for row, record in enumerate(reader, 1):
+                if not any(record):
+                    record.clear()
+                cells += len(record)
+                if len(record) > limits.columns or row > limits.rows or cells > limits.cells:
+                    if not any(record[limits.columns :]):
+                        cells -= len(record[limits.columns :])
+                        del record[limits.columns :]
+                    limits.check_shape(self.name, row, len(record), cells)
+                spans_lines, lines = reader.line_num > lines + 1, reader.line_num
+                if spans_lines and any(_swallows_a_row(field, delimiter, len(record)) for field in record):
+                    raise InputError(
+                        f'{self.name}, row {row}: a quotation mark (") is not closed, so the rows after it '
+                        "run into one cell"
+                    )
+                yield record
+        except csv.Error:
+            raise InputError(
+                f'{self.name}, row {row + 1}: a cell is too long. Is a quotation mark (") not closed?'
+            ) from None
+
+
+def read_delimited(data: bytes, name: str, encoding: str | None, kind: TableKind) -> Grid:
+    file = Delimited.of(data, name, encoding, kind)
+    rows: list[list[Cell]] = [list(map(_unguarded, record)) for record in file.records(kind.limits)]
+    return Grid(name, rows, file.dialect, usual_decimal=file.usual_decimal, notes=file.notes)
 
 
 def _without_empty_tail(text: str) -> str:
@@ -50,42 +93,21 @@ def _without_empty_tail(text: str) -> str:
     return text[: line_end.start()] if line_end else text
 
 
-def _records(text: str, delimiter: str) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=delimiter != " ")
+def _reader(text: str, delimiter: str) -> Any:
+    lines = chain.from_iterable(io.StringIO(piece[0], newline=None) for piece in _PIECE.finditer(text))
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != " ")
 
 
 def _header_score(text: str, delimiter: str, kind: TableKind) -> tuple[int, int]:
     """The most fields that a row names and, for a header in unknown words, the usual width of a row."""
     best, widths = 0, [0]
     try:
-        for record in islice(filter(any, _records(text[:MEGABYTE], delimiter)), HEADER_DEPTH):
+        for record in islice(filter(any, _reader(text[:MEGABYTE], delimiter)), HEADER_DEPTH):
             best = max(best, len(kind.fields_named(record[: kind.limits.columns])))
             widths.append(len(record))
     except csv.Error:
-        pass  # reported by _rows, should this delimiter win
+        pass  # reported with the records, should this delimiter win
     return best, sorted(widths)[len(widths) // 2]
-
-
-def _rows(text: str, delimiter: str, name: str, limits: Limits) -> list[list[Cell]]:
-    rows: list[list[Cell]] = []
-    cells = 0
-    try:
-        for record in _records(text, delimiter):
-            if not any(islice(record, limits.columns, None)):
-                del record[limits.columns :]
-            cells += len(record) if any(record) else 0
-            limits.check_shape(name, len(rows) + 1, len(record), cells)
-            if any(_swallows_a_row(field, delimiter, len(record)) for field in record):
-                raise InputError(
-                    f'{name}, row {len(rows) + 1}: a quotation mark (") is not closed, so the rows after it '
-                    "run into one cell"
-                )
-            rows.append([_unguarded(field) for field in record] if any(record) else [])
-    except csv.Error:
-        raise InputError(
-            f'{name}, row {len(rows) + 1}: a cell is too long. Is a quotation mark (") not closed?'
-        ) from None
-    return rows
 
 
 def _swallows_a_row(field: str, delimiter: str, width: int) -> bool:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from bufferopt.errors import InputError
 from bufferopt.tables.formats.grid import Cell, Grid, Unreadable, duration_cell
-from bufferopt.tables.formats.kind import LINE, TableKind
+from bufferopt.tables.formats.kind import TableKind
 from bufferopt.tables.formats.limits import Limits
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ UNNAMED_INDEX = "__index_level_0__"  # pandas' name for it in a Parquet file
 _HEAD_ROWS, _BATCH_ROWS = 50, 65_536
 
 
-def frame_grid(frame: "DataFrame", kind: TableKind = LINE) -> Grid:
+def frame_grid(frame: "DataFrame", kind: TableKind) -> Grid:
     """The frame with its header. An index that holds names is a column too."""
     kind.limits.check_shape(FRAME, len(frame), len(frame.columns), frame.size)
     labels = ("header", *(f"row {i + 1} (index {label!r})" for i, label in enumerate(frame.index)))
@@ -39,7 +39,7 @@ def frame_grid(frame: "DataFrame", kind: TableKind = LINE) -> Grid:
 
 def frame_rows(frame: "DataFrame") -> list[list[Cell]]:
     """The header and the rows, without the index."""
-    header: list[Cell] = [_title(label) for label in frame.columns]
+    header: list[Cell] = [title_of(label) for label in frame.columns]
     columns = [frame.iloc[:, i] for i in range(len(header))]
     cells = [
         [
@@ -51,7 +51,7 @@ def frame_rows(frame: "DataFrame") -> list[list[Cell]]:
     return [header, *map(list, zip(*cells, strict=True))]
 
 
-def _title(label: object) -> str:
+def title_of(label: object) -> str:
     levels = map(str, label if isinstance(label, tuple) else (label,))
     return " ".join(level for level in levels if not level.startswith("Unnamed: "))
 
@@ -76,7 +76,7 @@ def cell_from(value: object) -> Cell:
     return str(value)
 
 
-def read_parquet(data: bytes, name: str, kind: TableKind = LINE, *, only_head: bool = False) -> Grid:
+def read_parquet(data: bytes, name: str, kind: TableKind, *, only_head: bool = False) -> Grid:
     header: list[Cell] = []
     rows = [header]
     with parquet_batches(data, name, kind.limits, _HEAD_ROWS if only_head else _BATCH_ROWS) as (

@@ -67,7 +67,7 @@ class Grid:
         return f"{self.name}, {self.label(row)}"
 
 
-_PADDING = "\u200b\u200e\u200f\u2060\ufeff"
+PADDING = "\u200b\u200e\u200f\u2060\ufeff"
 
 
 def text_of(cell: Cell) -> str:
@@ -75,7 +75,7 @@ def text_of(cell: Cell) -> str:
     if cell is None:
         return ""
     if isinstance(cell, str):
-        return cell.strip().strip(_PADDING).strip()
+        return cell.strip().strip(PADDING).strip()
     if isinstance(cell, int | float):
         return repr(cell).removesuffix(".0")
     return cell.text

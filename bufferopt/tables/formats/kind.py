@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from bufferopt.tables.formats.grid import Cell
-from bufferopt.tables.formats.limits import _LINE, Limits
+from bufferopt.tables.formats.limits import Limits
 
 HEADER_DEPTH = 100
 """The header is looked for in this many rows that are not blank."""
@@ -20,12 +20,3 @@ class TableKind:
 
     def index_title(self, header: Iterable[Cell]) -> str | None:
         return None if self.name_field in self.fields_named(header) else self.name_field
-
-
-def _line_fields(row: Iterable[Cell]) -> set[str]:
-    from bufferopt.tables.lines.headers import fields_named
-
-    return fields_named(row)
-
-
-LINE = TableKind(_LINE, _line_fields, "station")  # until the line reader brings its own

@@ -44,13 +44,3 @@ class Limits:
     def check_unpacked(self, name: str, size: int) -> None:
         if size > self.unpacked_bytes:
             raise self.too_large(name, f"{self.unpacked_bytes // MEGABYTE:,} MB once unpacked")
-
-
-# Until the line reader brings its own limits.
-_LINE = Limits("a line file", 5 * MEGABYTE, 25 * MEGABYTE, 10 * MEGABYTE, 10_000, 256, 200_000)
-MAX_BYTES, MAX_WORKBOOK_BYTES, MAX_STATION_ROWS, MAX_OPTIONS = 5 * MEGABYTE, 25 * MEGABYTE, 2_000, 100
-too_large = _LINE.too_large
-
-
-def check_bytes(name: str, size: int, most: int) -> None:
-    _LINE.check_file(name, size, is_workbook=most == MAX_WORKBOOK_BYTES)

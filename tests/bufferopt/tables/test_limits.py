@@ -49,7 +49,6 @@ def sheet(cells, after=""):
 def test_the_longest_line_is_read_and_one_more_station_is_not(read, refusal):
     assert len(read("speed,mtbf,mttr\n" + "1,9,1\n" * 500).stations) == 500
     assert "row 502: a line has at most 500 stations" in refusal("speed,mtbf,mttr\n" + "1,9,1\n" * 501)
-    assert "500 stations in 2,000 rows" in refusal("speed,mtbf,mttr\n" + "1,9,1\n" * 2001)
 
 
 def test_a_station_has_a_limit_on_options(refusal):

@@ -24,12 +24,12 @@ class XlsxWorkbook(Workbook):
         main = dict(self._relations("").values()).get("officeDocument", "xl/workbook.xml")
         if main not in archive or not main.endswith("workbook.xml"):
             raise InputError(f"{self.name} is an archive but not a workbook. Save the table as .xlsx or CSV")
-        links = self._relations(main)
-        self._sheet_parts: list[str] = []
+        self.main_part, links = main, self._relations(main)
+        self.sheet_parts: list[str] = []
         self._counts_from_1904 = self._awaits_calculation = False
         for item in archive.elements(main, self.name, "sheet", "workbookPr", "calcPr"):
             if item.tag == "sheet":
-                self._sheet_parts.append(links[attributes(item)["id"]][1])
+                self.sheet_parts.append(links[attributes(item)["id"]][1])
                 yield Sheet(item.attrib["name"], item.get("state", "visible") != "visible")
             self._counts_from_1904 |= item.get("date1904") in _TRUE
             self._awaits_calculation |= (
@@ -73,7 +73,7 @@ class XlsxWorkbook(Workbook):
     def _fill(self, cells: Cells, position: int) -> None:
         row = -1
         spills: dict[int, tuple[int, str]] = {}  # by column: the last row that a formula fills, and its text
-        for element in self._archive.elements(self._sheet_parts[position], cells.name, "row", "mergeCell"):
+        for element in self._archive.elements(self.sheet_parts[position], cells.name, "row", "mergeCell"):
             if element.tag == "mergeCell":
                 (top, left), (bottom, _) = _corners(element.attrib["ref"])
                 cells.merge(top, bottom, left)
