@@ -1,0 +1,141 @@
+"""From rows as they stand in a log to spells in order of time. A row that cannot be used is counted."""
+
+import numpy as np
+import pandas as pd
+
+from bufferopt.errors import InputError
+from bufferopt.logs.local_time import LocalTime, may_cross_a_clock_change
+from bufferopt.logs.reading.labels import NO_STATE
+from bufferopt.logs.spells import Account, Log, Machine, State, changes
+from bufferopt.report.wording import count
+from bufferopt.tables.cells.times import DAY, HOUR, MINUTE
+
+_MISSED_SAMPLES = 10  # after this many, the logger is taken to have been off
+_MOST_COVERED = 10  # a stop that lasts through this many later ones of its machine has a mistyped end
+
+
+def cleaned(
+    spells: pd.DataFrame,
+    machines: tuple[Machine, ...],
+    reasons: tuple[str, ...],
+    is_dated: bool,
+    timezone: str | None,
+    account: Account,
+) -> Log:
+    spells = account.skip(spells, spells["is_shifted"], "has more cells than the header")
+    spells = account.skip(spells, spells["start"].isna(), "has no readable start")
+    spells = account.skip(spells, spells["state"] == NO_STATE, "has no state")
+    is_garbled = spells["states_an_end"] & spells["end"].isna() & spells["duration"].isna()
+    spells = account.skip(spells, is_garbled, "has no readable end")
+    require_rows(spells, account)
+    moments = np.concatenate([spells["start"], spells["end"].dropna()])
+    resolution = next((step for step in (DAY, MINUTE) if is_dated and not np.any(moments % step)), 1)
+    local_time = _local_time(spells, timezone) if is_dated else None
+    if local_time:
+        spells = _in_utc(spells, local_time, resolution, account)
+    spells = spells.drop(columns=["is_shifted", "states_an_end", "start_offset", "end_offset"])
+    spells = _with_ends(_in_order(spells, resolution, account))
+    spells = account.skip(spells, spells["end"] < spells["start"], "ends before it starts")
+    if resolution < DAY:
+        spells = account.skip(
+            spells, _covers_many(spells), "lasts through many later stops, so its end must be wrong"
+        )
+    require_rows(spells, account)
+    return Log(spells, machines, reasons, resolution, local_time)
+
+
+def require_rows(spells: pd.DataFrame, account: Account) -> None:
+    if spells.empty:
+        reason, (_, place) = max(account.skipped.items(), key=lambda item: item[1][0])
+        raise InputError(f"no row of the log can be used. For example, {place} {reason}")
+
+
+def _local_time(spells: pd.DataFrame, timezone: str | None) -> LocalTime:
+    if timezone is not None:
+        return LocalTime.of_zone(
+            timezone, spells["start"].min(), np.fmax(spells["start"].max(), spells["end"].max())
+        )
+    offsets = np.concatenate([spells["start_offset"], spells["end_offset"]])
+    moments = np.concatenate([spells["start"], spells["end"]]) - offsets
+    is_stated = np.isfinite(moments)
+    return LocalTime.of_rows(moments[is_stated], offsets[is_stated]) if is_stated.any() else LocalTime()
+
+
+def _in_utc(spells: pd.DataFrame, local_time: LocalTime, resolution: float, account: Account) -> pd.DataFrame:
+    start, end, duration = (spells[name].to_numpy() for name in ("start", "end", "duration"))
+    start_offset, end_offset = spells["start_offset"].to_numpy(), spells["end_offset"].to_numpy()
+    utc_start = np.where(np.isnan(start_offset), local_time.utc(start), start - start_offset)
+    utc_end = local_time.utc(end)
+    utc_end = np.where(utc_end < utc_start, local_time.utc(end, second_pass=True), utc_end)
+    utc_end = np.where(np.isnan(end_offset), utc_end, end - end_offset)
+    if not local_time.is_known and resolution < DAY:
+        is_near = may_cross_a_clock_change(start, end) & ~np.isnan(end)
+        is_an_hour_off = (
+            np.abs(np.abs(end - start - duration) - HOUR) <= resolution + spells["rounding"].to_numpy()
+        )
+        utc_end = np.where(is_near & is_an_hour_off, start + duration, utc_end)
+        is_unsure = (
+            is_near
+            & np.isnan(duration)
+            & (spells["state"] == State.DOWN)
+            & ((end < start) | (end - start > HOUR))
+        )
+        if is_unsure.any():
+            account.note(
+                "assumption",
+                f"{count(is_unsure.sum(), 'stop')} may be an hour off, if the clocks changed for summer or "
+                f"winter ({account.first_place(spells, is_unsure)}). Give the zone, as in --timezone "
+                "Europe/Berlin.",
+            )
+    return spells.assign(start=utc_start, end=utc_end)
+
+
+def _in_order(spells: pd.DataFrame, resolution: float, account: Account) -> pd.DataFrame:
+    """Rows of one moment keep their order, which is reversed if the log has its newest first."""
+    steps = np.diff(spells["start"])
+    forwards = spells.iloc[::-1] if np.sum(steps < 0) > 2 * np.sum(steps > 0) else spells
+    spells = forwards.iloc[np.lexsort((forwards["start"], forwards["machine"]))]
+    if resolution >= DAY:  # two jams of five minutes on one day are no slip
+        return spells
+    is_tied = ~changes(spells["machine"], spells["start"])
+    is_tied[:-1] |= is_tied[1:]
+    is_repeat = np.zeros(len(spells), bool)
+    is_repeat[is_tied] = spells[is_tied].duplicated(
+        ["machine", "start", "end", "duration", "state", "reason"]
+    )
+    return account.skip(spells, is_repeat, "repeats another row")
+
+
+def _with_ends(spells: pd.DataFrame) -> pd.DataFrame:
+    """In a log of states, a spell without an end lasts until its machine's next one."""
+    spells = spells.assign(
+        has_end=spells["end"].notna(), end=spells["end"].fillna(spells["start"] + spells["duration"])
+    )
+    machine, state, start, end = (spells[name].to_numpy() for name in ("machine", "state", "start", "end"))
+    is_last = np.roll(changes(machine), -1)
+    is_open = np.isnan(end) & np.isin(machine, machine[state == State.RUNNING])
+    following = np.where(is_last, np.nan, np.roll(start, -1))
+    repeats = ~changes(machine, state, spells["reason"])
+    if np.sum(repeats & is_open) <= len(spells) / 2:
+        log_end = np.where(state == State.DOWN, np.nan, np.nanmax([start, end]))
+        return spells.assign(end=np.where(is_open, np.where(is_last, log_end, following), end))
+    # States that mostly repeat the one before are samples. Each run of them is one spell.
+    step = np.nanmedian(following - start)
+    is_cut = is_last | (following - start > _MISSED_SAMPLES * step)
+    end = np.where(is_open, np.where(is_cut, start + step, following), end)
+    firsts = np.flatnonzero(~repeats | np.roll(is_cut, 1) | ~is_open)
+    lengths = np.diff(firsts, append=len(spells))
+    return spells.iloc[firsts].assign(end=end[firsts + lengths - 1], rows=lengths)
+
+
+def _covers_many(spells: pd.DataFrame) -> np.typing.NDArray[np.bool_]:
+    covers = np.zeros(len(spells), bool)
+    stops = np.flatnonzero(spells["state"] == State.DOWN)
+    machine, start, end = (spells[name].to_numpy()[stops] for name in ("machine", "start", "end"))
+    now, later = slice(None, -_MOST_COVERED), slice(_MOST_COVERED, None)
+    is_long = (machine[now] == machine[later]) & (start[later] < end[now])
+    # Rows that all overlap each other are the alarms of one stop.
+    covers[stops[now]] = is_long & (
+        start[later] > end[1 : len(stops) - _MOST_COVERED + 1][: len(is_long)] + HOUR
+    )
+    return covers

@@ -1,0 +1,1 @@
+"""How long each machine ran between its stops, which is neither the time on the clock nor its uptime."""

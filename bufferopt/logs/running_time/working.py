@@ -1,0 +1,119 @@
+"""A log's spells on a clock that runs only in working hours, with the rows of one stop joined."""
+
+import numpy as np
+import pandas as pd
+
+from bufferopt.errors import InputError
+from bufferopt.logs.local_time import LocalTime
+from bufferopt.logs.running_time.closures import notice_shifts
+from bufferopt.logs.running_time.shifts import ALWAYS, Shifts
+from bufferopt.logs.spells import Account, Log, State
+from bufferopt.report.wording import count
+from bufferopt.tables.cells.times import DAY, HOUR, MINUTE
+
+_INSTANT = 1e-3  # seconds within which two times are the same
+_MANY_OUTSIDE = 0.05  # of the stops; more than overtime would explain
+
+
+def working_hours(log: Log, given: Shifts | None, account: Account) -> Shifts:
+    if log.local_time is None:
+        if given and not given.is_open.all():
+            raise InputError("shifts need dates, and the times of this log are plain numbers")
+        return Shifts.always()
+    stops = log.spells[log.spells["state"] == State.DOWN]
+    if given or stops.empty:
+        return given or Shifts.always()
+    is_stated = stops["duration"].isna() | stops["has_end"]
+    ends = stops["end"][is_stated & (stops["end"] > stops["start"])].to_numpy()
+    shifts = notice_shifts(
+        log.local_time.local(stops["start"].to_numpy()), log.local_time.local(ends), log.resolution
+    )
+    if shifts.is_open.all():
+        text = (
+            "No --shifts were given, and no nights or weekends are free of stops: all hours count as worked."
+        )
+    else:
+        text = (
+            "No --shifts were given, and the log is quiet at set times, such as nights or weekends. The "
+            "plant was taken to "
+            f'work "{shifts}". If that is wrong, give its hours with --shifts, or --shifts {ALWAYS}.'
+        )
+    account.note("assumption", text, "shifts")
+    return shifts
+
+
+def in_working_time(log: Log, shifts: Shifts, account: Account) -> pd.DataFrame:
+    """The spells with a ``length``, and with their ``date`` kept. A stop without an end still lacks one."""
+    spells, local_time = log.spells, log.local_time or LocalTime()
+    date, finish, duration = (spells[name].to_numpy() for name in ("start", "end", "duration"))
+    start, end = shifts.worked(date, local_time), shifts.worked(finish, local_time)
+    is_stop, has_end = (spells["state"] == State.DOWN).to_numpy(), spells["has_end"].to_numpy()
+    length = end - start
+    if log.resolution >= DAY:
+        is_open = shifts.worked(date + DAY, local_time) > start
+        length = np.where(has_end, length, duration)
+        return _inside(
+            spells.assign(date=date, start=start, end=start + length, length=length), is_open, shifts, account
+        )
+    is_cut = finish - date > length + _INSTANT
+    starts_open = shifts.holds(local_time.local(date))
+    # Durations that end in closed hours must have been counted in working time.
+    crosses = is_cut & starts_open & ~has_end & ~np.isnan(duration)
+    if np.sum(~shifts.holds(local_time.local(finish[crosses]))) > np.sum(crosses) / 2:
+        length = np.where(crosses, duration, length)
+        end = start + length
+    slack = log.resolution + spells["rounding"].to_numpy() + _INSTANT
+    agrees = np.abs(duration - length) <= slack
+    if np.any(disagrees := is_stop & has_end & (np.abs(duration - (finish - date)) > slack) & ~agrees):
+        account.note(
+            "reading",
+            f"The duration disagrees with the start and end in {count(disagrees.sum(), 'row')} "
+            f"({account.first_place(spells, disagrees)}). The start and end were used.",
+        )
+    is_finer = (log.resolution >= MINUTE) & (spells["rounding"].to_numpy() < log.resolution)
+    is_open = starts_open | ~is_cut | (length > 0)
+    length = np.where(agrees & is_finer, duration, length)
+    spells = spells.assign(date=date, start=start, end=end, length=length, is_rounded=agrees & is_finer)
+    return _inside(spells, is_open, shifts, account)
+
+
+def _inside(
+    spells: pd.DataFrame, is_open: np.typing.NDArray[np.bool_], shifts: Shifts, account: Account
+) -> pd.DataFrame:
+    is_stop = (spells["state"] == State.DOWN).to_numpy()
+    if (outside := np.sum(is_stop & ~is_open)) > _MANY_OUTSIDE * is_stop.sum():
+        account.note(
+            "scope",
+            f"{outside:,} of {is_stop.sum():,} stops lie outside the working hours ({shifts}), and were "
+            "left out. Check --shifts and, if the log is in UTC, give --timezone.",
+        )
+    spells = account.skip(spells, ~is_open, "lies outside the working hours")
+    return account.skip(
+        spells, (spells["state"] == State.DOWN) & (spells["length"] < _INSTANT), "is a stop of no length"
+    )
+
+
+def joined(stops: pd.DataFrame, resolution: float, account: Account) -> pd.DataFrame:
+    """One machine's stops. Rows that overlap or touch are one stop, with the reason of the longest."""
+    start, end, length = (stops[name].to_numpy() for name in ("start", "end", "length"))
+    gap = start - np.concatenate([[-np.inf], np.maximum.accumulate(end)[:-1]])
+    # Programs split a stop as the day or the shift changes. Other rows may touch merely by rounding.
+    is_split = (stops["date"].to_numpy() % (HOUR / 2) == 0) & (
+        gap <= (1 if resolution < MINUTE else 0) + _INSTANT
+    )
+    is_new = np.where(stops["is_rounded"], gap > -_INSTANT, gap > _INSTANT) & ~is_split
+    firsts, group = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+    longest = np.lexsort((-length, group))[firsts]
+    account.skip(stops, ~is_new, "overlaps or touches another stop, and was joined to it")
+    reach = np.maximum.reduceat(end, firsts)
+    is_alone = np.diff(firsts, append=len(stops)) == 1
+    lengths = np.where(is_alone, length[firsts], np.maximum(reach - start[firsts], length[longest]))
+    return stops.iloc[firsts].assign(end=reach, length=lengths, reason=stops["reason"].to_numpy()[longest])
+
+
+def end_to_end(stops: pd.DataFrame) -> pd.DataFrame:
+    """Stops that are each their own though their times overlap, put one after the other."""
+    length = stops["length"].to_numpy()
+    so_far = np.cumsum(length)
+    end = np.maximum.accumulate(stops["start"].to_numpy() - (so_far - length)) + so_far
+    return stops.assign(start=end - length, end=end)

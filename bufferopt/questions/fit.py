@@ -1,0 +1,170 @@
+"""The line file that a downtime log implies."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import partial
+from pathlib import PurePath
+from typing import Unpack
+
+from bufferopt.errors import InputError
+from bufferopt.logs.fitting.stations import Fitted, frame_to_fill_in, in_order, note_doubts
+from bufferopt.logs.reading.options import LogOptions
+from bufferopt.logs.reading.rows import read_log
+from bufferopt.logs.reading.sources import Source
+from bufferopt.logs.running_time.histories import histories, shows_waiting
+from bufferopt.logs.running_time.shifts import Shifts
+from bufferopt.logs.running_time.waiting import inferred_running
+from bufferopt.logs.running_time.working import working_hours
+from bufferopt.logs.spells import Account
+from bufferopt.model import Line
+from bufferopt.questions.support.common import Settings, open_runner
+from bufferopt.questions.support.options import Options, takes_options
+from bufferopt.results.fit import Fit, Skipped
+from bufferopt.running import Job
+from bufferopt.tables import LineLike, caveats, line_frame, read_line, reading_notes
+from bufferopt.units import SECONDS
+from evaluator.performance import Performance
+
+_USUAL_UNIT = "min"
+_PRECISION = 0.001  # the simulator's noise in a running time is then well below that of any log
+
+
+@takes_options
+def fit(
+    log: Source | Sequence[Source],
+    *,
+    line: LineLike | None = None,
+    shifts: str | None = None,
+    time_unit: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore_columns: Sequence[str] = (),
+    states: Mapping[str, str] | None = None,
+    machines: Mapping[str, str] | None = None,
+    dates: str | None = None,
+    timezone: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    **options: Unpack[Options],
+) -> Fit:
+    """The kinds of stop of each station, from a log in one or several files or DataFrames.
+
+    ``line`` gives what a log lacks: the order, speeds, machines and buffers. It needs no stops, and the
+    result's ``line`` is that line with the fitted ones. ``shifts`` are the working hours, such as "Mon-Fri
+    06:00-22:00". ``time_unit`` is that of the result, where the line states none; the default is "min".
+
+    The rest settle what a log may leave open, and an error names the one that is needed: ``columns`` maps a
+    header to machine, start, end, duration, state or reason; ``states`` maps a state or reason to running,
+    down, starved, blocked or planned; ``machines`` maps a machine to its station; ``dates`` is "day-first",
+    "month-first" or "year-first"; ``timezone`` is the plant's, such as "Europe/Berlin".
+    """
+    reading = LogOptions(
+        columns=columns or {},
+        ignore_columns=[ignore_columns] if isinstance(ignore_columns, str) else list(ignore_columns),
+        states=states or {},
+        machines=machines or {},
+        dates=dates,
+        timezone=timezone,
+        sheet=sheet,
+        encoding=encoding,
+        decimal=decimal,
+    )
+    settings, account = Settings.of(options), Account()
+    given = None if line is None else read_line(line, needs_stops=False)
+    hours = None if shifts is None else Shifts.parse(shifts)
+    unit = _unit(given, time_unit, account)
+    report = options["progress"] or (lambda label, fraction: None)
+
+    spells = read_log(log, reading, given, unit, account, partial(report, "Reading the log"))
+    report("Fitting the stops", None)
+    hours = working_hours(spells, hours, account)
+    servers = {station.name: station.servers for station in given.stations} if given else {}
+    found = in_order(histories(spells, hours, servers, account), given)
+    is_logged = shows_waiting(found)
+    fitted = Fitted.to(
+        found, spells.reasons, SECONDS[unit], ages_are_exact=is_logged and settings.clock == "operating"
+    )
+    running, waiting = _running_times(fitted, given, is_logged, settings, options, account)
+    note_doubts(found, given, account)
+
+    stations = tuple(fitted.station(name, running[name], hours.week) for name in found)
+    result = fitted.line(given, running) if given else None
+    skipped = tuple(
+        Skipped(reason=reason, count=n, example=at) for reason, (n, at) in account.skipped.items()
+    )
+    files = list(dict.fromkeys(table.split(", sheet ")[0] for table in account.tables))
+    return Fit(
+        time_unit=unit,
+        rows_read=account.rows_read,
+        rows_used=account.rows_read - sum(each.count for each in skipped),
+        skipped=skipped,
+        shifts=str(hours),
+        waiting=waiting,
+        stations=stations,
+        line=result,
+        name=PurePath(files[0]).name + f" and {len(files) - 1} more" * (len(files) > 1),
+        notes=(*(reading_notes(given) if given else ()), *account.notes),
+        caveats=tuple(caveats(given)) if given else (),
+        options={
+            "files": files,
+            "line": given and (given.source.name if given.source else f"{given.name}.csv"),
+            **{"shifts": shifts, "time_unit": time_unit, **reading.as_flags(), **asdict(settings)},
+        },
+        _frame=partial(line_frame, result) if result else partial(frame_to_fill_in, stations, unit),
+    )
+
+
+def _unit(line: Line | None, asked: str | None, account: Account) -> str:
+    if asked is not None and asked not in SECONDS:
+        raise InputError(f"time_unit must be one of {', '.join(SECONDS)}, not {asked!r}")
+    if line and line.time_unit and asked not in (None, line.time_unit):
+        raise InputError(f"{line.name} is in {line.time_unit}, so its stops are too. Leave out --time-unit")
+    if line and not (line.time_unit or asked):
+        account.note(
+            "units",
+            f"{line.name} states no unit of time. Its speeds were taken as parts per minute, and the stops "
+            "are in minutes. If it is in hours, give --time-unit h.",
+        )
+    return (line and line.time_unit) or asked or _USUAL_UNIT
+
+
+def _running_times(
+    fitted: Fitted, line: Line | None, is_logged: bool, settings: Settings, options: Options, account: Account
+) -> tuple[dict[str, float], str]:
+    """The seconds in which each station's machines aged, and how their waiting is known."""
+    found = fitted.histories
+    if settings.clock == "time":
+        return {name: history.uptime for name, history in found.items()}, "unknown"
+    logged = {name: history.running for name, history in found.items()}, "logged" if is_logged else "unknown"
+    if (is_logged and settings.clock == "operating") or (line and len(line.stations) == 1):
+        return logged
+    if line is None or not line.is_drawn:
+        account.note(
+            "assumption",
+            "The log does not show all the time in which a machine was starved or blocked, so that time "
+            "counts as running, and the line will seem a few percent better than it is. To have it "
+            "inferred, give --line with the speeds and today's buffers.",
+        )
+        return logged
+    with open_runner(options) as runner:
+        simulation = replace(settings, precision=settings.precision or _PRECISION)
+        oracle, _ = simulation.choose([fitted.line(line, logged[0]).physics()], simulate=True)
+
+        def evaluate(running: Mapping[str, float]) -> tuple[Line, Performance]:
+            trial = fitted.line(line, running)
+            return trial, runner.evaluate([Job(oracle, trial.physics())], "Inferring the waiting")[0]
+
+        running, is_settled = inferred_running(found, evaluate)
+    account.notes += runner.notes
+    account.note(
+        "assumption",
+        "The log does not show all the time in which a machine was starved or blocked. It was inferred from "
+        f"{line.name}, which must have the speeds and buffers of the time of the log.",
+    )
+    if not is_settled:
+        account.note(
+            "convergence",
+            f"The inferred waiting did not settle: {line.name} can hardly stop as much as the log says. "
+            "Check its speeds, buffers and unit of time, and whether some logged stops are really waiting.",
+        )
+    return running, "inferred"

@@ -1,0 +1,149 @@
+"""Long tables as Arrow columns of text, from the same readers that give short ones as grids."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain, islice, zip_longest
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from bufferopt.tables.formats.delimited import Delimited
+from bufferopt.tables.formats.frames import FRAME, UNNAMED_INDEX, cell_from, parquet_batches, title_of
+from bufferopt.tables.formats.grid import PADDING, Grid, text_of
+from bufferopt.tables.formats.kind import HEADER_DEPTH, TableKind
+from bufferopt.tables.formats.opening import File
+
+if TYPE_CHECKING:
+    from pandas import DataFrame, Series
+
+Texts: TypeAlias = Any
+"""An Arrow array of trimmed strings, with "" for a blank cell."""
+
+_BATCH_ROWS = 10_000
+_VALUE = re.compile(r"\s*(?:\d+[-/.,:]\d|\d+\s*$)")
+_MOST_VALUES_ABOVE = 10  # rows with a number or a date, in the title block over a header
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The rows below a table's header that are not blank."""
+
+    name: str
+    titles: tuple[str, ...]
+    texts: tuple[Texts, ...]
+    rows: NDArray[np.int64]
+    """The number by which the user knows each."""
+    is_overlong: NDArray[np.bool_]
+    """Whether a text file's row has more cells than its header, so that they may be out of step."""
+    usual_decimal: str | None = "."
+    notes: tuple[str, ...] = ()
+
+
+def distinct(texts: Texts) -> tuple[Texts, NDArray[np.int32]]:
+    """The different texts, and which of them stands in each row. Work on these is not repeated."""
+    encoded = texts.dictionary_encode()
+    return encoded.dictionary, encoded.indices.to_numpy()
+
+
+def file_columns(
+    file: File, kind: TableKind, encoding: str | None, progress: Callable[[float], None]
+) -> Columns:
+    """The table in a file that is not a workbook."""
+    if file.format == "parquet":
+        with parquet_batches(file.data, file.name, kind.limits) as (_, batches):
+            table = pa.Table.from_batches(list(batches))
+            titles = ["index" if title == UNNAMED_INDEX else title for title in table.column_names]
+            return _columns(file.name, titles, [_as_text(column) for column in table.columns], 1)
+    text = Delimited.of(file.data, file.name, encoding, kind)
+    lines = text.text.count(text.dialect.line_end[-1]) + 1
+    columns = _from_records(file.name, text.records(kind.limits), kind, lambda done: progress(done / lines))
+    return replace(columns, usual_decimal=text.usual_decimal, notes=text.notes)
+
+
+def grid_columns(grid: Grid, kind: TableKind) -> Columns:
+    columns = _from_records(grid.name, (list(map(text_of, row)) for row in grid.rows), kind, lambda _: None)
+    return replace(columns, is_overlong=np.zeros_like(columns.is_overlong))
+
+
+def frame_columns(frame: "DataFrame", kind: TableKind) -> Columns:
+    """An index that has a name, or holds more than numbers, is a column too."""
+    kind.limits.check_shape(FRAME, len(frame), len(frame.columns), frame.size)
+    if any(frame.index.names) or frame.index.dtype.kind not in "iuf":
+        frame = frame.reset_index(allow_duplicates=True)
+    texts = [_series_text(frame.iloc[:, i]) for i in range(len(frame.columns))]
+    return _columns(FRAME, [title_of(label) for label in frame.columns], texts, 1)
+
+
+def _series_text(series: "Series[Any]") -> Texts:
+    try:
+        return _as_text(pa.array(series, from_pandas=True))
+    except (pa.ArrowException, ValueError, TypeError, OverflowError):  # values of mixed kinds
+        cells = (
+            "" if blank else text_of(cell_from(x)) for x, blank in zip(series, series.isna(), strict=True)
+        )
+        return pa.array([cell.encode(errors="replace") for cell in cells]).cast(pa.string())
+
+
+def _as_text(column: Any) -> Texts:
+    if pa.types.is_duration(column.type):
+        seconds = column.cast(pa.duration("ms"), safe=False).cast(pa.int64()).cast(pa.float64(), safe=False)
+        return pc.binary_join_element_wise(pc.divide(seconds, 1000).cast(pa.string()), "s", " ")
+    return column.cast(pa.string())
+
+
+def _from_records(
+    name: str, records: Iterator[list[str]], kind: TableKind, progress: Callable[[int], None]
+) -> Columns:
+    head = list(islice(records, HEADER_DEPTH))
+    header = _header_row(head, kind)
+    titles = head[header] if header >= 0 else [""] * max(map(len, head), default=0)
+    width, done = len(titles), 0
+    chunks: list[list[Texts]] = [[] for _ in titles]
+    overlong: list[int] = []
+    records = chain(head[header + 1 :], records)
+    while batch := list(islice(records, _BATCH_ROWS)):
+        if max(map(len, batch)) > width:
+            overlong += [done + i for i, record in enumerate(batch) if any(record[width:])]
+        transposed = chain(zip_longest(*batch, fillvalue=""), [("",) * len(batch)] * width)
+        for column, cells in zip(chunks, transposed, strict=False):
+            column.append(pa.array(cells, pa.string()))
+        done += len(batch)
+        progress(done)
+    texts = [pa.chunked_array(column, pa.string()) for column in chunks]
+    del chunks
+    return _columns(name, titles, texts, header + 2, overlong)
+
+
+def _header_row(head: Sequence[list[str]], kind: TableKind) -> int:
+    """Of the rows without values, the one that names most and then the fullest. -1 if there is none."""
+    best, best_score, values_above = -1, (0, 1), 0
+    for row, record in enumerate(head):
+        if any(map(_VALUE.match, record)):
+            values_above += 1
+        elif values_above <= _MOST_VALUES_ABOVE:
+            score = len(kind.fields_named(record)), sum(bool(cell.strip()) for cell in record)
+            best, best_score = (row, score) if score > best_score else (best, best_score)
+    return best
+
+
+def _columns(
+    name: str, titles: Sequence[str], texts: list[Texts], first_row: int, overlong: Iterable[int] = ()
+) -> Columns:
+    """``texts`` is changed in place, so that only one column is held twice at a time."""
+    is_filled = np.zeros(len(texts[0]) if texts else 0, bool)
+    for i, column in enumerate(texts):
+        whole = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+        texts[i] = pc.utf8_trim(pc.utf8_trim_whitespace(whole.fill_null("")), PADDING)
+        is_filled |= pc.binary_length(texts[i]).to_numpy() > 0
+    rows = np.flatnonzero(is_filled)
+    return Columns(
+        name,
+        tuple(text_of(title) or f"column {i + 1}" for i, title in enumerate(titles)),
+        tuple(texts if is_filled.all() else (column.take(rows) for column in texts)),
+        rows + first_row,
+        np.isin(rows, list(overlong)),
+    )
