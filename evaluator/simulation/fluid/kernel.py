@@ -32,7 +32,7 @@ from evaluator.simulation.lanes import (
 )
 
 
-@kernel()
+@kernel(_nrt=False)  # nothing is allocated, and counting references would double the time of a step
 def advance(
     line: Floats,
     links: Indices | None,
