@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from bufferopt.model import Line, Station, Stop
     from bufferopt.questions.compare import compare
     from bufferopt.questions.evaluate import evaluate
+    from bufferopt.questions.fit import fit
     from bufferopt.questions.search import search
     from bufferopt.questions.sensitivity import sensitivity
     from bufferopt.questions.size import size
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from bufferopt.results.comparison import Comparison
     from bufferopt.results.design import Design
     from bufferopt.results.evaluation import Evaluation
+    from bufferopt.results.fit import Fit
     from bufferopt.results.frontier import Frontier
     from bufferopt.results.sensitivity import Sensitivity
     from bufferopt.results.sweep import Sweep
@@ -31,6 +33,7 @@ _HOMES = {
     "Comparison": "results.comparison",
     "Design": "results.design",
     "Evaluation": "results.evaluation",
+    "Fit": "results.fit",
     "Frontier": "results.frontier",
     "InputError": "errors",
     "Line": "model",
@@ -43,6 +46,7 @@ _HOMES = {
     "compare": "questions.compare",
     "evaluate": "questions.evaluate",
     "example": "examples",
+    "fit": "questions.fit",
     "read_line": "tables",
     "search": "questions.search",
     "sensitivity": "questions.sensitivity",
@@ -55,6 +59,7 @@ __all__ = [
     "Comparison",
     "Design",
     "Evaluation",
+    "Fit",
     "Frontier",
     "InputError",
     "Line",
@@ -67,6 +72,7 @@ __all__ = [
     "compare",
     "evaluate",
     "example",
+    "fit",
     "read_line",
     "search",
     "sensitivity",

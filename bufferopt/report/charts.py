@@ -133,6 +133,8 @@ class Point:
     ci95: float | None = None
     flag: str = ""
     """Singles the point out, with these words."""
+    link: str = ""
+    """Where a click on the point leads."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,8 @@
-"""A description as HTML: one self-contained page, or a fragment for a notebook."""
+"""A description as HTML: one self-contained page, a section of another, or a fragment for a notebook."""
 
+from collections.abc import Mapping
 from functools import cache
+from uuid import uuid4
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -18,26 +20,38 @@ _LONG_WORDS = 12
 
 
 def as_page(description: Description, provenance: Provenance) -> str:
+    """A picture that was merely scaled down for a phone could not be read, so each is drawn twice."""
     from bufferopt.report.figures import PHONE, WIDE
+
+    return _render("page.html", description, {"wide": WIDE, "phone": PHONE}, provenance=provenance)
+
+
+def as_section(description: Description) -> str:
+    """The answer with its pictures and its style, to stand inside another page."""
+    from bufferopt.report.figures import WIDE
+
+    return _render("section.html", description, {"": WIDE}, scope=f"answer-{uuid4().hex}")
+
+
+def _render(template: str, description: Description, widths: Mapping[str, float], **more: object) -> str:
     from bufferopt.report.figures.svg import Pictures
 
     pictures = Pictures()
 
-    def both_widths(chart: Chart) -> tuple[Markup, Markup]:
-        """A picture that was merely scaled down for a phone could not be read."""
-        return Markup(pictures.draw(chart, WIDE)), Markup(pictures.draw(chart, PHONE))
+    def drawn(chart: Chart) -> dict[str, Markup]:
+        return {screen: Markup(pictures.draw(chart, width)) for screen, width in widths.items()}
 
-    body = [(part, None if isinstance(part, Table) else both_widths(part)) for part in description.body]
+    body = [(part, None if isinstance(part, Table) else drawn(part)) for part in description.body]
     return (
         _templates()
-        .get_template("page.html")
+        .get_template(template)
         .render(
             description=description,
-            provenance=provenance,
             body=body,
             picture_styles=Markup(pictures.styles()),
             most_rows=_MOST_ROWS,
             split_for=_split_for,
+            **more,
         )
     )
 

@@ -51,6 +51,7 @@ class Runner:
             self._notes.append(Note("storage", f"Evaluations were not kept: {error}."))
         self._scheduler = scheduler
         self._progress = progress
+        self._last_report: tuple[str, float | None] | None = None
         self._store: Store | None = None
         self._known: dict[Job, Performance] = {}
         self._interrupted = self._compiled = False
@@ -80,6 +81,8 @@ class Runner:
         return list(self._folder.notes if self._folder else self._notes)
 
     def report(self, label: str, fraction: float | None) -> None:
+        if label != COMPILING:
+            self._last_report = label, fraction
         if self._progress:
             self._progress(label, fraction)
 
@@ -132,6 +135,8 @@ class Runner:
             if label:
                 shown = min(max(shown, (done + running) / len(new)), 1.0)
                 self.report(label, shown)
+            elif self._last_report:  # so that a caller can stop a long job, by raising from its callback
+                self.report(*self._last_report)
 
         if self._interrupted and self._compiled:
             raise KeyboardInterrupt  # even a last quick look would have to wait for the compiler

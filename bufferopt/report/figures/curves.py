@@ -66,6 +66,8 @@ def _plot(chart: Curves, axes: Axes) -> list[tuple[Artist, str]]:
         if sparse and any(point.ci95 for point in curve.points):
             half = [point.ci95 or 0.0 for point in curve.points]
             axes.errorbar(x, y, half, fmt="none", ecolor=colour, elinewidth=1)
+        for point in (point for point in curve.points if point.link and point.y is not None):
+            axes.plot([point.x], [point.y or 0], "o", ms=11, mew=0, alpha=0, zorder=4, url=point.link)
         if curve.label:
             key.append((line, curve.label))
     if flagged := [(p.x, p.y) for curve in chart.curves for p in curve.points if p.flag]:

@@ -1,5 +1,6 @@
 """A figure that grows downwards, laid out in inches so that type keeps its size however much is drawn."""
 
+import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -37,13 +38,14 @@ _STYLE = {
     "svg.fonttype": "none",  # small, searchable, and the browser has letters that our font lacks
     "svg.hashsalt": "bufferopt",
 }
+_DRAWING = threading.RLock()  # matplotlib's settings are those of the whole process
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
     installed = fontManager.get_font_names()
     fonts = {"font.family": ["DejaVu Sans", *(name for name in _EAST_ASIAN_FONTS if name in installed)]}
-    with matplotlib.style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
+    with _DRAWING, matplotlib.style.context(["default", _STYLE, fonts]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font|Matplotlib currently does not support")
         yield
 

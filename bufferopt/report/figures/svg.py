@@ -54,7 +54,7 @@ class Pictures:
             attributes[key] = " ".join(re.sub(r"(\.\d\d)\d+", r"\1", attributes[key]).split())
         if "d" in attributes:
             attributes["d"] = _BOX.sub(r"M\1 \2H\3V\4H\1z", attributes["d"])
-        for key in attributes.keys() & ("id", "href"):
+        for key in attributes.keys() & ("id", "href") if element.tag != "a" else ():
             attributes[key] += f"-{self._drawn}"
         element.attrib = attributes
         children = []
