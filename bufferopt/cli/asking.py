@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
@@ -32,7 +32,7 @@ class Request:
     files: Sequence[str]
     output: Output
     reading: Reading
-    options: Mapping[str, Any] | Model
+    options: Mapping[str, Any] | Model = field(default_factory=dict)
     computing: Computing | None = None
 
     def line(self) -> "Line":
@@ -41,7 +41,7 @@ class Request:
         sheet, *more = self._sheets
         if more:
             raise InputError("this command takes one --sheet. Use `compare` for several")
-        return read_line(self.files[0], sheet=sheet, **self._text_format)
+        return read_line(self.files[0], sheet=sheet, **self.reading.keywords())
 
     def layouts(self) -> "list[Line]":
         from bufferopt.tables import read_layouts
@@ -50,7 +50,7 @@ class Request:
             line
             for file in self.files
             for sheet in self._sheets
-            for line in read_layouts(file, sheet=sheet, **self._text_format).values()
+            for line in read_layouts(file, sheet=sheet, **self.reading.keywords()).values()
         ]
         # A file without sheets gives the same line for each sheet asked for.
         return (
@@ -93,13 +93,13 @@ class Request:
         with showing_progress() as progress:
             options = self.options if isinstance(self.options, Mapping) else asdict(self.options)
             options = {**options, **(self.computing.keywords() if self.computing else {})}
-            result = question(**keywords, **options | {"progress": progress})
+            result = question(**keywords, **options | ({"progress": progress} if options else {}))
         self._deliver(result, savings)
 
     def _deliver(self, result: Given, savings: Sequence[Saving[Given]]) -> None:
         """The answer comes first, and no failure keeps the rest from being tried."""
         failures: list[Exception] = []
-        text = json.dumps(result.to_dict(), indent=2) if self.output.as_json else _shown(result)
+        text = (_as_json if self.output.as_json else _as_text)(result, self.output.show_columns)
         try:
             say(text)
         except (InputError, ReaderGoneError) as error:
@@ -119,10 +119,6 @@ class Request:
     @property
     def _sheets(self) -> Sequence[str | None]:
         return self.reading.sheet or [None]
-
-    @property
-    def _text_format(self) -> dict[str, Any]:
-        return {"encoding": self.reading.encoding, "decimal": self.reading.decimal}
 
     def _report(self, keywords: dict[str, Any]) -> "list[Saving[Any]]":
         from bufferopt.results.base import REPORT_SUFFIXES
@@ -149,7 +145,12 @@ class Request:
             )
 
 
-def _shown(result: "Answer") -> str:
+def _as_json(result: "Answer", columns: bool) -> str:
+    readings = {name: [*map(asdict, each)] for name, each in result.readings.items()}
+    return json.dumps(result.to_dict() | ({"readings": readings} if columns else {}), indent=2)
+
+
+def _as_text(result: "Answer", columns: bool) -> str:
     from rich.console import Console
 
     from bufferopt.report.terminal import as_text
@@ -158,4 +159,6 @@ def _shown(result: "Answer") -> str:
     styled = console.is_terminal and not (
         console.no_color or console.is_dumb_terminal or console.legacy_windows
     )
-    return as_text(result.describe(), width=console.width, encoding=encoding_of(sys.stdout), styled=styled)
+    return as_text(
+        result.describe(columns=columns), width=console.width, encoding=encoding_of(sys.stdout), styled=styled
+    )

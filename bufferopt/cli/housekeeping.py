@@ -12,6 +12,7 @@ from bufferopt.cli.options import CacheFolder, Json, option
 from bufferopt.cli.streams import say
 from bufferopt.errors import InputError
 from bufferopt.examples import DESCRIPTIONS, example_text
+from bufferopt.files import expanded
 from bufferopt.report.wording import count, printable
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ def example(
     text = example_text(name).encode()
     path = output or Path(f"{name}.csv")
     tables.check_output(path)
-    if path.expanduser().exists() and not force:
+    if expanded(path).exists() and not force:
         if not _holds(path, name):
             raise InputError(
                 f"{path} already exists. Choose another name with --output, or replace it with --force"
@@ -58,7 +59,7 @@ def _holds(path: Path, name: str) -> bool:
         if path.suffix.lower() != ".csv":
             return tables.read_line(path) == examples.example(name)
         text = example_text(name).encode()
-        with path.expanduser().open("rb") as file:
+        with expanded(path).open("rb") as file:
             return file.read(len(text) + 1) == text
     except (OSError, InputError):
         return False

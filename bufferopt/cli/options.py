@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from bufferopt.errors import InputError
+
 
 def option(help: str, metavar: str | None = None, *names: str, panel: str | None = None) -> Any:
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel)
@@ -13,7 +15,9 @@ def option(help: str, metavar: str | None = None, *names: str, panel: str | None
 
 LineFile = Annotated[
     str,
-    typer.Argument(metavar="LINE", help="A line file: CSV, TSV, Excel or Parquet, one row for each station."),
+    typer.Argument(
+        metavar="LINE", help="A line file: CSV, a workbook or Parquet, with a row for each station."
+    ),
 ]
 Step = Annotated[int, option("Size buffers in multiples of N places.", "N")]
 NoVerify = Annotated[bool, option("Skip the simulation, and give an estimate.", None, "--no-verify")]
@@ -29,6 +33,7 @@ CacheFolder = Annotated[
 ]
 Json = Annotated[bool, option("Print one JSON object and nothing else.", None, "--json", panel="Output")]
 RATE = "A rate is in the line's own unit, or has one: 22.5 or 1350/h."
+TIME = "A time is in the line's own unit, or has one: 480 or 8h."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +45,9 @@ class Output:
     report: Annotated[Path | None, option("Save one self-contained page.", "FILE.html", panel="Output")] = (
         None
     )
+    show_columns: Annotated[
+        bool, option("Also print how each column was read.", None, "--show-columns", panel="Output")
+    ] = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +59,32 @@ class Reading:
     decimal: Annotated[
         str | None, option("The decimal mark, '.' or ','. Default: detected.", "MARK", panel="Line file")
     ] = None
+    column: Annotated[
+        list[str] | None,
+        option(
+            'Say what a column means, as in "Taktzeit=cycle time". May be repeated.',
+            "HEADER=MEANING",
+            panel="Line file",
+        ),
+    ] = None
+    ignore_column: Annotated[
+        list[str] | None,
+        option("Leave a column out, with no caveat. May be repeated.", "HEADER", panel="Line file"),
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """For the reader, apart from the sheet."""
+        pairs = [each.rpartition("=") for each in self.column or ()]  # a header may hold an equals sign
+        for header, equals, meaning in pairs:
+            if not header.strip() or not meaning.strip():
+                given = header + equals + meaning
+                raise InputError(f"--column takes HEADER=MEANING, as in 'Taktzeit=cycle time', not {given!r}")
+        return {
+            "encoding": self.encoding,
+            "decimal": self.decimal,
+            "columns": {header.strip(): meaning.strip() for header, _, meaning in pairs},
+            "ignore_columns": self.ignore_column or (),
+        }
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,10 +13,12 @@ from bufferopt.questions.support.common import (
     figures_as_drawn,
     open_runner,
     sizing_choices,
+    unused_sizing_notes,
 )
 from bufferopt.questions.support.layouts import Layouts, in_one_unit, physics_key, read_named, station_streams
 from bufferopt.questions.support.notes import first_option_notes, stopped_note, unsettled_notes
 from bufferopt.questions.support.options import SizingOptions, takes_options
+from bufferopt.questions.support.precision import choose_for_many
 from bufferopt.results.comparison import Comparison, Layout
 from bufferopt.running import Job, deadline_after
 from bufferopt.units import parse_rate
@@ -52,23 +54,26 @@ def compare(
 
     if rate is None:
         physics = [line.physics() for line in lines.values()]
-        oracle, why = settings.choose(physics, simulate=options["verify"])
         with open_runner(options) as runner:
+            oracle, why = choose_for_many(runner, settings, physics, simulate=options["verify"])
             figures = runner.evaluate(_jobs(oracle, list(lines.values())), "Comparing")
         method, flow, ranked = str(oracle.method), str(oracle.flow), _by_throughput(given, lines, figures)
         notes += [note.about(name) for name, line in lines.items() for note in first_option_notes(line)]
-        notes += [*why, *unsettled_notes(method, figures)]
-        if options["timeout"] is not None or options["step"] != 1:
-            notes.append(
-                Note("scope", "A step and a timeout apply only where layouts are sized for a target.")
-            )
+        notes += [*why, *unsettled_notes(method, figures, *lines.values())]
+        notes += unused_sizing_notes(options, "layouts")
     else:
         from bufferopt.questions.support.series import Series  # loads Optuna
 
-        series = Series(list(lines), list(lines.values()), rate, options)
-        runner = series.run(deadline, share_time=True)
-        method, flow, ranked = series.method, series.flow, _by_cost(given, series)
-        notes += _sizing_notes(series)
+        series = Series(rate, options)
+        with series.open_runner() as runner:
+            series.size(runner, lines, deadline, share_time=True)
+        series.require_a_design()
+        method, flow, ranked = series.method, series.flow, _by_cost(given, lines, series)
+        notes += series.notes()
+        if series.stopped:
+            notes.append(
+                stopped_note(series.stopped, "the ranking leaves out the layouts that were not sized")
+            )
 
     asked = {"target": rate, **sizing}
     return Comparison(
@@ -119,21 +124,10 @@ def _by_throughput(
     return sorted(layouts, key=lambda layout: (-(layout.throughput or 0.0), layout.cost))
 
 
-def _by_cost(given: Mapping[str, Line], series: "Series") -> list[Layout]:
+def _by_cost(given: Mapping[str, Line], lines: Mapping[str, Line], series: "Series") -> list[Layout]:
     """Designs all make the target, so their throughputs have no differences worth giving."""
     figures = [outcome.figures for outcome in series.outcomes]
     unsized = "Not sized: the run was interrupted."
-    figures += [{"line": line, "reason": unsized} for line in series.lines[len(figures) :]]
+    figures += [{"line": line, "reason": unsized} for line in list(lines.values())[len(figures) :]]
     layouts = [Layout(name=name, drawn=given[name], **own) for name, own in zip(given, figures, strict=True)]
     return sorted(layouts, key=lambda layout: math.inf if layout.cost is None else layout.cost)
-
-
-def _sizing_notes(series: "Series") -> list[Note]:
-    notes = []
-    for name, outcome in zip(series.names, series.outcomes, strict=False):
-        notes += [note.about(name) for note in outcome.notes]
-        if outcome.stopped:
-            notes.append(stopped_note(outcome.stopped, "this is the best design so far").about(name))
-    if series.stopped:
-        notes.append(stopped_note(series.stopped, "the ranking leaves out the layouts that were not sized"))
-    return notes

@@ -1,9 +1,7 @@
 """How the answer changes when doubtful inputs do."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
-from bufferopt.notes import Note
 from bufferopt.questions.support.axes import Vary, read_axes
 from bufferopt.questions.support.common import (
     Settings,
@@ -14,14 +12,12 @@ from bufferopt.questions.support.common import (
 )
 from bufferopt.questions.support.notes import first_option_notes, stopped_note, unsettled_notes
 from bufferopt.questions.support.options import SizingOptions, takes_options
-from bufferopt.questions.support.variants import Variant, check_step, variants, variation_notes, where
+from bufferopt.questions.support.precision import choose_for_many
+from bufferopt.questions.support.variants import check_step, variants, variation_notes, where
 from bufferopt.results.sweep import Sweep, SweepPoint
 from bufferopt.running import Job, deadline_after
 from bufferopt.tables import LineLike, read_line
 from bufferopt.units import parse_rate
-
-if TYPE_CHECKING:
-    from bufferopt.questions.support.series import Series
 
 
 @takes_options
@@ -44,8 +40,8 @@ def sweep(
 
     if rate is None:
         physics = [variant.line.physics() for variant in grid]
-        oracle, why = settings.choose(physics)
         with open_runner(options) as runner:
+            oracle, why = choose_for_many(runner, settings, physics, simulate=False)
             jobs = [Job(oracle, each) for each in physics]
             done, stopped = evaluate_until_stopped(runner, jobs, "Sweeping", deadline)
         method, flow = str(oracle.method), str(oracle.flow)
@@ -55,21 +51,21 @@ def sweep(
             )
             for k in sorted(done)
         ]
-        notes += [*first_option_notes(line), *why, *unsettled_notes(method, list(done.values()))]
+        notes += [*first_option_notes(line), *why, *unsettled_notes(method, list(done.values()), line)]
     else:
         from bufferopt.questions.support.series import Series  # loads Optuna
 
         check_step(axes, options["step"])
-        names = [f"At {where(variant.values)}" for variant in grid]
-        series = Series(names, [variant.line for variant in grid], rate, options)
-        runner = series.run(deadline, share_time=False)
-        method, flow, stopped, points = (
-            series.method,
-            series.flow,
-            series.stopped,
-            _sized_points(grid, series),
-        )
-        notes += _sizing_notes(series)
+        series = Series(rate, options)
+        with series.open_runner() as runner:
+            outcomes = series.size(runner, {f"At {where(each.values)}": each.line for each in grid}, deadline)
+        series.require_a_design()
+        method, flow, stopped = series.method, series.flow, series.stopped
+        points = [
+            SweepPoint(values=variant.values, converged=outcome.converged, **outcome.figures)
+            for variant, outcome in zip(grid, outcomes, strict=False)
+        ]
+        notes += series.notes()
 
     if stopped:
         notes.append(stopped_note(stopped, f"only {len(points)} of the {len(grid)} points are given"))
@@ -80,20 +76,5 @@ def sweep(
         target=rate,
         varied=tuple(axis.name for axis in axes),
         points=tuple(points),
+        units={axis.name: unit for axis in axes if (unit := axis.unit(line.time_unit))},
     )
-
-
-def _sized_points(grid: Sequence[Variant], series: "Series") -> list[SweepPoint]:
-    return [
-        SweepPoint(values=variant.values, converged=outcome.converged, **outcome.figures)
-        for variant, outcome in zip(grid, series.outcomes, strict=False)
-    ]
-
-
-def _sizing_notes(series: "Series") -> list[Note]:
-    notes = [note for outcome in series.outcomes for note in outcome.notes]
-    return notes + [
-        Note("stopped", f"{name} the search was cut short, so that design is only the best so far.")
-        for name, outcome in zip(series.names, series.outcomes, strict=False)
-        if outcome.stopped
-    ]

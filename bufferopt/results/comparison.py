@@ -41,12 +41,16 @@ class Layout(parts.HasLine):
     verified: bool = False
     reason: str | None = None
 
-    _more_json = ("station_names", "choices")
+    _more_json = ("station_names", "choices", "pallets")
 
     @property
     def choices(self) -> tuple[str | None, ...]:
         """The option used at each station; None where it has none."""
         return tuple(station.option for station in self.line.stations)
+
+    @property
+    def pallets(self) -> tuple[int | None, ...]:
+        return parts.pallet_counts(self.line)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -67,6 +71,7 @@ class Comparison(Result):
                 **parts.pick(layout, figures),
                 "servers": layout.servers and " / ".join(map(str, layout.servers)),
                 "buffers": " / ".join(f"{size:.12g}" for size in layout.buffers or ()) or None,
+                **({"pallets": " / ".join(map(str, layout.pallets))} if any(layout.pallets) else {}),
                 **(parts.pick(layout, "verified reason") if self.target else {}),
             }
             for layout in self.layouts

@@ -1,139 +1,121 @@
 """The answer of `sensitivity`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING
 
 from bufferopt.model import Line
 from bufferopt.report import wording as w
-from bufferopt.report.charts import Entry, Ranking
-from bufferopt.report.description import Column, Description, Table
+from bufferopt.report.description import Description
 from bufferopt.results import parts
 from bufferopt.results.base import Result
+from bufferopt.results.parts import gains
+from bufferopt.results.parts.gains import Change
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-_CHARTED, _LISTED = 15, 30
-
-
-@dataclass(frozen=True, kw_only=True)
-class Change:
-    station: str
-    change: str
-    """What changes: "mtbf", "mttr", "speed", "buffer" or "servers"."""
-    description: str
-    """The change in words, such as "MTBF × 2"."""
-    throughput: float
-    gain: float
-    """Relative: 0.01 is 1% more throughput."""
-    gain_ci95: float | None
-    cost: float | None
-    """None where the line gives no price for the change."""
-    gain_per_cost: float | None
+__all__ = ["Change", "Sensitivity"]
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Sensitivity(Result):
     line: Line = field(repr=False)
+    """The one that the gains are taken on: as drawn, or else as sized for the target."""
+    given: Line | None = field(default=None, repr=False)
     throughput: float
-    """Of the line as drawn."""
+    """With no change."""
     throughput_ci95: float | None
     bottleneck: str
     converged: bool
     changes: tuple[Change, ...]
     """By falling gain."""
+    target: float | None = None
+    sized_cost: float | None = None
+    """Of the cheapest design that makes the target with no change. None where there is none."""
 
     def to_frame(self) -> "DataFrame":
         """One row for each change, by falling gain."""
-        return parts.frame([asdict(change) for change in self.changes], self.time_unit)
+        unused = ["stop", "downtime_share"] * (not any(change.stop for change in self.changes))
+        unused += ["sized_cost", "saving"] * (self.target is None)
+        return parts.frame([asdict(change) for change in self.changes], self.time_unit).drop(columns=unused)
 
     _command = "sensitivity"
 
     def _inputs(self) -> Mapping[str, Line]:
-        return {self.line.name: self.line}
+        return {self.line.name: self.given or self.line}
 
     def _describe(self) -> Description:
-        rate = w.rate_unit(self.time_unit)
-        today = f"As drawn the line makes {w.estimate(self.throughput, self.throughput_ci95)} {rate}"
+        state = "as drawn" if self.given in (None, self.line) else "as sized for the target"
+        makes = f"{w.estimate(self.throughput, self.throughput_ci95)} {w.rate_unit(self.time_unit)}"
+        stops, others = gains.stop_costs(self.changes), [c for c in self.changes if c.stop is None]
         return Description(
             title=f"Improvements to {self.line.name}",
-            answer=(_best(self), f"{today}, and its bottleneck is {self.bottleneck}."),
-            findings=_best_buy(self),
+            answer=(
+                _best(self),
+                *_best_saving(self),
+                f"{state.capitalize()} the line makes {makes}, and its bottleneck is {self.bottleneck}.",
+            ),
+            findings=(*_dearest_stop(stops), *_best_buy(self)),
             warnings=parts.unsettled(self.notes, self.converged),
-            body=(_chart(self), parts.diagram("The line as drawn", self.line, self.bottleneck), _table(self)),
+            body=(
+                *gains.stops_chart(stops),
+                *gains.gains_chart(others, beside_stops=bool(stops)),
+                *gains.savings_chart(self.changes),
+                parts.diagram(f"The line {state}", self.line, self.bottleneck),
+                *gains.stops_table(stops, self.sized_cost),
+                *gains.changes_table(others, self.time_unit, self.sized_cost, beside_stops=bool(stops)),
+            ),
             basis=parts.basis(self.method, simulated=self.throughput_ci95 is not None),
         )
 
 
 def _best(result: Sensitivity) -> str:
     best = result.changes[0]
-    if best.gain <= max(best.gain_ci95 or 0.0, 1e-9):
+    if not best.is_measurable:
         return "No single change gains anything that can be measured."
     return (
-        f"The best single change is {best.description} at {best.station}: it gains "
+        f"The best single change is {best}: it gains "
         f"{w.figure(100 * best.gain, 3)}%, for {w.figure(best.throughput)} {w.rate_unit(result.time_unit)}."
     )
 
 
+def _best_saving(result: Sensitivity) -> tuple[str, ...]:
+    if result.target is None:
+        return ()
+    goal, today = w.target_rate(result.target, result.time_unit), result.sized_cost
+    sized = [change for change in result.changes if change.sized_cost is not None]
+    best = min(sized, key=lambda change: change.sized_cost or 0.0, default=None)
+    if today is None:
+        reach = f"; with {best} one does, at a cost of {w.amount(best.sized_cost)}" if best else ""
+        return (f"With no change, no design makes {goal}{reach}.",)
+    most = f"; {best} saves most, {w.amount(best.saving)}" if best and (best.saving or 0.0) > 0 else ""
+    return (f"With no change, making {goal} costs {w.amount(today)}{most}.",)
+
+
+def _dearest_stop(stops: Sequence[gains.StopCost]) -> tuple[str, ...]:
+    if not stops or not stops[0].removed.is_measurable:
+        return ()
+    dearest, longest = stops[0], max(stops, key=lambda stop: stop.share)
+    first = (
+        f"The stop that costs the line most is {dearest}: without it the line makes "
+        f"{w.figure(100 * dearest.removed.gain, 2)}% more, and it is {w.percent(dearest.share, 0)} of all downtime."
+    )
+    if longest is dearest:
+        return (first,)
+    second = (
+        f"Downtime alone would point to {longest}, with {w.percent(longest.share, 0)}, "
+        f"but removing that gains {w.figure(100 * longest.removed.gain, 2)}%."
+    )
+    return (f"{first} {second}",)
+
+
 def _best_buy(result: Sensitivity) -> tuple[str, ...]:
-    priced = [c for c in result.changes if c.gain_per_cost and c.gain > (c.gain_ci95 or 0.0)]
+    priced = [change for change in result.changes if change.gain_per_cost and change.is_measurable]
     if not priced:
         return ()
     best = max(priced, key=lambda change: change.gain_per_cost or 0.0)
     return (
-        f"Of the changes that have a price, {best.description} at {best.station} gains most for its cost: "
+        f"Of the changes that have a price, {best} gains most for its cost: "
         f"{w.figure(100 * best.gain, 2)}% for {w.amount(best.cost)}.",
-    )
-
-
-def _chart(result: Sensitivity) -> Ranking:
-    changes = result.changes[:_CHARTED]
-    some = f"The best {_CHARTED} of {len(result.changes)}. " * (len(changes) < len(result.changes))
-    return Ranking(
-        title="The largest gains",
-        entries=tuple(
-            Entry(
-                label=change.station,
-                detail=change.description,
-                value=100 * change.gain,
-                ci95=change.gain_ci95 and 100 * change.gain_ci95,
-                text=w.signed(w.percent(change.gain, 2)),
-                stressed=change.station == result.changes[0].station,
-            )
-            for change in changes
-        ),
-        axis="Gain in throughput (%)",
-        bars=True,
-        caption=f"{some}Dark bars are changes at {changes[0].station}."
-        + " Whiskers are 95% intervals." * bool(changes[0].gain_ci95),
-    )
-
-
-def _table(result: Sensitivity) -> Table:
-    changes = result.changes
-    places = min(5, max(2, w.decimals(100 * changes[0].gain, 2)))
-
-    def gain(change: Change) -> str:
-        half = "" if change.gain_ci95 is None else f" ± {100 * change.gain_ci95:.{places}f}"
-        return w.signed(f"{100 * change.gain:z.{places}f}") + half
-
-    columns = [
-        Column("Station", tuple(change.station for change in changes), words=True),
-        Column("Change", tuple(change.description for change in changes), words=True),
-        Column("Gain (%)", tuple(map(gain, changes))),
-        Column("Throughput", w.figures([change.throughput for change in changes])),
-    ]
-    if costs := [change.cost for change in changes if change.cost]:
-        per = 10 ** len(str(int(min(costs))))  # a round cost, so that the figures need few decimals
-        returns = [c.gain_per_cost and 100 * per * c.gain_per_cost for c in changes]
-        columns.append(Column("Cost", tuple(w.amount(change.cost) for change in changes)))
-        columns.append(Column(f"Gain (%) per {per:,} spent", w.figures(returns, 3)))
-    return Table(
-        title="Every change",
-        columns=tuple(columns),
-        marked=(0,),
-        brief=_LISTED,
-        caption="Each change is made alone, so gains do not add up. "
-        f"Throughput is in {w.rate_unit(result.time_unit)}.",
     )

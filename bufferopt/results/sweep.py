@@ -37,12 +37,16 @@ class SweepPoint:
     """None without a target."""
     reason: str | None = None
 
-    _more_json = ("choices",)
+    _more_json = ("choices", "pallets")
 
     @property
     def choices(self) -> tuple[str | None, ...]:
         """The option used at each station; None where it has none."""
         return tuple(station.option for station in self.line.stations)
+
+    @property
+    def pallets(self) -> tuple[int | None, ...]:
+        return parts.pallet_counts(self.line)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -51,6 +55,8 @@ class Sweep(Result, parts.HasLine):
     target: float | None
     varied: tuple[str, ...]
     points: tuple[SweepPoint, ...]
+    units: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """Of those varied values that have one."""
 
     def to_frame(self) -> "DataFrame":
         """One row for each point of the grid. With a target, it holds the design too."""
@@ -125,8 +131,6 @@ def _charts(result: Sweep) -> list[Curves]:
         labels = [labels[round(i * (len(labels) - 1) / (MOST_CURVES - 1))] for i in range(MOST_CURVES)]
     if any(point.throughput is None for point in result.points):
         caption += "A gap is a point with no design."
-    unit = {"mtbf": result.time_unit, "mttr": result.time_unit, "buffer": "places"}
-    unit["speed"] = result.time_unit and w.rate_unit(result.time_unit)
 
     def chart(title: str, y_axis: str, name: str) -> Curves:
         def point(p: SweepPoint) -> Point:
@@ -137,7 +141,7 @@ def _charts(result: Sweep) -> list[Curves]:
         return Curves(
             title=title,
             curves=tuple(Curve(label, tuple(map(point, groups[label]))) for label in labels),
-            x_axis=along + w.aside(unit.get(along.rpartition(".")[2]) or ""),
+            x_axis=along + w.aside(result.units.get(along, "")),
             y_axis=y_axis,
             caption=caption.strip(),
         )
@@ -171,6 +175,13 @@ def _table(result: Sweep) -> Table:
             columns.append(Column("Machines", tuple(counts)))
         places = ("no design" if p.buffers is None else w.amount(sum(p.buffers)) for p in points)
         columns.append(Column("Buffer places", tuple(places)))
+        if any(station.pallets_are_free for station in result.line.stations):
+            pallets = (None if p.reason else sum(filter(None, p.pallets)) for p in points)
+            columns.append(Column("Pallets", tuple(map(w.amount, pallets))))
     return Table(
-        title="Every point", columns=tuple(columns), brief=_LISTED, caption=parts.units(result.time_unit)
+        title="Every point",
+        columns=tuple(columns),
+        keys=len(result.varied),
+        brief=_LISTED,
+        caption=parts.units(result.time_unit),
     )

@@ -1,18 +1,24 @@
 """The `evaluate` command."""
 
+from typing import Annotated
+
 import bufferopt as bo
 from bufferopt.cli.asking import Request
-from bufferopt.cli.options import (
-    LineFile,
-    Output,
-    Reading,
-)
+from bufferopt.cli.options import TIME, LineFile, Output, Reading, option
 from bufferopt.questions.support.options import Options
 
 
-def evaluate(file: LineFile, *, output: Output, reading: Reading, options: Options) -> None:
+def evaluate(
+    file: LineFile,
+    *,
+    period: Annotated[
+        str | None, option(f"Also give the spread of output over a shift or week this long. {TIME}", "TIME")
+    ] = None,
+    output: Output,
+    reading: Reading,
+    options: Options,
+) -> None:
     """What does this line make, and where does it lose output?"""
     request = Request([file], output, reading, options)
     line = request.line()
-    savings = request.table()
-    request.answer(bo.evaluate, savings, line=line)
+    request.answer(bo.evaluate, request.table(), line=line, period=period)

@@ -21,6 +21,7 @@ def sweep(
         list[str],
         option(
             "STATION.COLUMN=VALUES, as a list (W2.servers=3,4) or as start:stop:step (W3.mttr=5:15:2). "
+            "STATION.STOP.COLUMN is one kind of stop, and the station * is all of them. "
             "Repeat it for a grid.",
             "SPEC",
         ),

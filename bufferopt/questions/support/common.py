@@ -6,10 +6,9 @@ from typing import Any
 
 from bufferopt.model import Line
 from bufferopt.notes import Note
-from bufferopt.questions.support.notes import input_caveats, input_notes
+from bufferopt.questions.support.notes import about_inputs
 from bufferopt.questions.support.options import Options, SizingOptions
 from bufferopt.running import Job, Runner
-from bufferopt.tables import column_readings
 from evaluator import line as physics
 from evaluator.checks import whole
 from evaluator.methods import check_settings, choose_oracle
@@ -34,12 +33,16 @@ class Settings:
     def of(cls, options: Mapping[str, Any]) -> "Settings":
         return cls(**{field.name: options[field.name] for field in fields(cls)})
 
-    def choose(self, lines: Iterable[physics.Line], *, simulate: bool = False) -> tuple[Oracle, list[Note]]:
+    def choose(
+        self, lines: Iterable[physics.Line], *, simulate: bool = False, period: float | None = None
+    ) -> tuple[Oracle, list[Note]]:
         """One oracle for all the lines, so that their figures compare, and why if it is not the usual one.
 
         A method that the user named goes before ``simulate``.
         """
-        chosen = choose_oracle(list(lines), simulate=simulate, **asdict(self))
+        chosen = choose_oracle(
+            list(lines), simulate=simulate, **asdict(self), **({"period": period} if period else {})
+        )
         return chosen.oracle, [Note("method", remark) for remark in chosen.remarks]
 
     def record(
@@ -67,17 +70,6 @@ class Settings:
         }
 
 
-def about_inputs(lines: Line | Mapping[str, Line]) -> dict[str, Any]:
-    """The fields of an answer that come from the lines as given. The first sets the unit of time."""
-    named = {lines.name: lines} if isinstance(lines, Line) else lines
-    return {
-        "time_unit": next(iter(named.values())).time_unit,
-        "notes": tuple(input_notes(named)),
-        "caveats": input_caveats(named),
-        "readings": {name: column_readings(line) for name, line in named.items()},
-    }
-
-
 def open_runner(options: Options) -> Runner:
     return Runner(
         cache=options["cache"],
@@ -90,6 +82,13 @@ def open_runner(options: Options) -> Runner:
 def sizing_choices(options: SizingOptions) -> dict[str, object]:
     """The options for sizing that a repeat of the run needs, checked also where nothing is sized."""
     return {"step": whole("step", options["step"], most=physics.MAX_BUFFER), "verify": options["verify"]}
+
+
+def unused_sizing_notes(options: SizingOptions, what: str) -> list[Note]:
+    """For a question that was given no target."""
+    if options["timeout"] is None and options["step"] == 1:
+        return []
+    return [Note("scope", f"A step and a timeout apply only where {what} are sized for a target.")]
 
 
 def evaluate_until_stopped(

@@ -2,12 +2,15 @@
 
 import os
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import fields, is_dataclass
+from functools import lru_cache
 from itertools import islice
 from typing import TypeAlias
 
 from bufferopt.errors import InputError
 from bufferopt.model import Line, Station
 from bufferopt.tables import LineLike, read_layouts, read_line
+from evaluator.line import MAX_STATIONS
 
 Layouts: TypeAlias = Mapping[str, LineLike] | Sequence[LineLike] | str | os.PathLike[str]
 
@@ -73,14 +76,23 @@ def in_one_unit(layouts: Mapping[str, Line]) -> dict[str, Line]:
     return {name: line if line.time_unit == unit else line.in_unit(unit) for name, line in layouts.items()}
 
 
+def _rounded(value: object) -> Hashable:
+    """Every field of a record, rounded, since a change of unit leaves errors in the last digits."""
+    if is_dataclass(value):
+        return tuple(_rounded(getattr(value, field.name)) for field in fields(value))
+    if isinstance(value, tuple):
+        return tuple(map(_rounded, value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+@lru_cache(maxsize=MAX_STATIONS)
 def _machines(station: Station) -> Hashable:
-    """Rounded, since a change of unit leaves errors in the last digits."""
-    return station.servers, *(f"{value or 0:.10g}" for value in (station.speed, station.mtbf, station.mttr))
+    return _rounded(station.physics())
 
 
 def physics_key(line: Line) -> Hashable:
     """Equal for lines that differ only in names, costs and bounds."""
-    return tuple(map(_machines, line.stations)), line.buffers
+    return _rounded(line.physics())
 
 
 # Surest first. Machines go before names, because inserting a station renumbers those after it.

@@ -1,26 +1,61 @@
-"""The notes that several questions give."""
+"""The notes that several questions give. Nothing here loads an oracle."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-from bufferopt.model import Line
+from bufferopt.model import Line, Station, Stop
 from bufferopt.notes import Note
 from bufferopt.report.wording import listed
-from bufferopt.tables import caveats, reading_notes
+from bufferopt.tables import caveats, column_readings, reading_notes
 from evaluator.performance import Performance
 
 STOPS = {"interrupt": "The run was interrupted", "timeout": "Time ran out"}
+_HEAVY_TAIL = 5.0
+"""The mean square of a station's repairs over their squared mean: 2 for an exponential, 5 for a cv of 2."""
 
 
-def input_notes(lines: Mapping[str, Line]) -> list[Note]:
-    """How the files were read, and what was assumed where they are silent."""
-    notes = [note for line in lines.values() for note in reading_notes(line) if note.kind != "caveat"]
-    if len({line.time_unit for line in lines.values()}) > 1:
+def about_inputs(lines: Line | Mapping[str, Line]) -> dict[str, Any]:
+    """The fields of an answer that come from the lines as given. The first sets the unit of time."""
+    named = {lines.name: lines} if isinstance(lines, Line) else lines
+    notes = [note for line in named.values() for note in reading_notes(line) if note.kind != "caveat"]
+    if len({line.time_unit for line in named.values()}) > 1:
         notes = [note for note in notes if note.kind != "units"]  # each promises results in its own unit
-    return notes
+    return {
+        "time_unit": next(iter(named.values())).time_unit,
+        "notes": tuple(dict.fromkeys([*notes, *_assumed(named)])),
+        "caveats": tuple(
+            caveat.about(name) if len(named) > 1 else caveat
+            for name, line in named.items()
+            for caveat in caveats(line)
+        ),
+        "readings": {name: column_readings(line) for name, line in named.items()},
+    }
 
 
-def input_caveats(lines: Mapping[str, Line]) -> tuple[Note, ...]:
-    return tuple(dict.fromkeys(caveat for line in lines.values() for caveat in caveats(line)))
+def _assumed(lines: Mapping[str, Line]) -> Iterator[Note]:
+    if bare := [name for name, line in lines.items() if _gives_only_means(line)]:
+        where = f" in {listed(bare)}" if len(bare) < len(lines) else ""
+        yield Note(
+            "assumption",
+            f"Only mean repair times are given{where}, so repairs were assumed to be exponential; "
+            "to say more, add a column mttr_cv or a row for each kind of stop, "
+            "or run `bufferopt fit` on a downtime log.",
+            "mttr_cv",
+        )
+    if any(set(line.visits) != {1} or any(s.feeds for s in line.stations) for line in lines.values()):
+        yield Note(
+            "assumption",
+            "Throughput counts the good parts of the last station, and lead time is their mean wait in "
+            "buffers along the route that takes longest.",
+            "lead_time",
+        )
+
+
+def _gives_only_means(line: Line) -> bool:
+    stops = [stop for first in line.stations for each in (first, *first.alternatives) for stop in each.stops]
+    stated = any(column.meaning in ("mttr_cv", "mttr_distribution") for column in column_readings(line))
+    usual = all((stop.mttr_cv, stop.mttr_distribution) == (1, "gamma") for stop in stops)
+    return bool(line.source and stops) and usual and not stated
 
 
 def stopped_note(stopped: str, consequence: str) -> Note:
@@ -34,18 +69,36 @@ def first_option_notes(line: Line) -> list[Note]:
     return [Note("scope", text)] if used else []
 
 
-def unsettled_notes(method: str, performances: Sequence[Performance]) -> list[Note]:
+def unsettled_notes(method: str, performances: Sequence[Performance], *lines: Line) -> list[Note]:
+    """``lines`` are searched for a cause."""
     count = sum(not performance.converged for performance in performances)
     if not count:
         return []
     where = f" on {count} of the {len(performances)} lines" if len(performances) > 1 else ""
-    if method == "simulate":
-        text = (
-            f"The simulation did not converge{where}: it reached its limit on events first, so the figures "
-            "are less sure than was asked."
-        )
-    else:
+    if method != "simulate":
         text = (
             f"The decomposition did not converge{where}, so the figures may be off. Check them by simulation."
         )
+        return [Note("convergence", text)]
+    text = (
+        f"The simulation did not converge{where}: it reached its limit on events first, so the figures "
+        "are less sure than was asked."
+    )
+    if station := _heaviest_tail([station for line in lines for station in line.stations]):
+        kind = f" ({max(station.stops, key=_square_rate).name})" if len(station.stops) > 1 else ""
+        text += f" The tail of the stops at {station.name}{kind} is too heavy for that precision."
     return [Note("convergence", text)]
+
+
+def _heaviest_tail(stations: Sequence[Station]) -> Station | None:
+    def weight(station: Station) -> float:
+        squares = sum(map(_square_rate, station.stops))
+        return squares * station.mtbf / station.mttr**2 if station.mtbf and station.mttr else 0.0
+
+    heavy = [station for station in stations if weight(station) >= _HEAVY_TAIL]
+    return max(heavy, key=lambda station: sum(map(_square_rate, station.stops)), default=None)
+
+
+def _square_rate(stop: Stop) -> float:
+    """How fast the sum of its squared repair times grows."""
+    return stop.mttr**2 * (1 + stop.mttr_cv**2) / stop.mtbf

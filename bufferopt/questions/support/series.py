@@ -1,7 +1,7 @@
 """Sizes several lines for one target, and keeps what is done when the run is cut short."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -11,7 +11,9 @@ from bufferopt.notes import Note
 from bufferopt.optimise.space import Space
 from bufferopt.questions.size import size_with
 from bufferopt.questions.support.common import Settings, open_runner
+from bufferopt.questions.support.notes import stopped_note
 from bufferopt.questions.support.options import SizingOptions
+from bufferopt.report.wording import listed
 from bufferopt.results.design import Design
 from bufferopt.running import COMPILING, Runner
 
@@ -34,6 +36,7 @@ _MOST_REASONS = 5
 class Outcome:
     """Of sizing one line. It leaves the study behind, since a thousand of those would fill the memory."""
 
+    name: str
     figures: dict[str, Any]
     """Fields that a layout and a point of a sweep both have: the design's, or only a ``reason``."""
     method: str | None = None
@@ -45,70 +48,88 @@ class Outcome:
     """Of the search. Those on the file and the cache are the same for every line, and given once."""
 
     @classmethod
-    def of(cls, design: Design) -> "Outcome":
+    def of(cls, name: str, design: Design) -> "Outcome":
         figures = {name: getattr(design, name) for name in _FIGURES}
         figures["bottleneck"] = design.evaluation.bottleneck
         notes = (note if isinstance(note, Note) else Note("method", note) for note in design.notes)
         own = tuple(note for note in notes if note.kind not in _SHARED_NOTES)
-        return cls(figures, design.method, design.flow, design.evaluation.converged, design.stopped, own)
+        return cls(
+            name, figures, design.method, design.flow, design.evaluation.converged, design.stopped, own
+        )
+
+    @property
+    def cost(self) -> float | None:
+        return self.figures.get("cost")
+
+    @property
+    def reason(self) -> str | None:
+        """Why there is no design."""
+        return self.figures.get("reason")
 
 
 @dataclass
 class Series:
-    names: Sequence[str]
-    lines: Sequence[Line]
     target: float
     options: SizingOptions
     outcomes: list[Outcome] = field(default_factory=list, init=False)
-    """Of the first lines, or all of them unless ``stopped``."""
     stopped: str | None = field(default=None, init=False)
+    """Why some lines were not sized."""
+    _place: tuple[int, int] | None = field(default=None, init=False)
+    """While a line is being sized: how many are done, and of how many."""
 
-    def __post_init__(self) -> None:
-        for line in self.lines:
-            Space(
-                line, self.options["step"]
-            )  # bounds that leave no design are refused before any work is done
+    def open_runner(self) -> Runner:
+        """One that shows the progress of each search within that of the series."""
+        options = self.options.copy()
+        options["progress"] = options["progress"] and self._report
+        return open_runner(options)
 
-    def run(self, deadline: float | None, *, share_time: bool) -> Runner:
-        """With ``share_time`` every line gets a design by the deadline; without, the last are left out.
-
-        Gives the closed runner, for the record. Raises OutOfReachError if no line can make the target.
-        """
-        labelled = self.options.copy()
-        labelled["progress"] = self.options["progress"] and self._report
-        with open_runner(labelled) as runner:
-            self.size_all(runner, deadline, share_time=share_time)
-        if not self._methods:
-            raise OutOfReachError(self._why_none())
-        return runner
-
-    def _report(self, label: str, fraction: float | None) -> None:
-        """Puts the progress of one search within that of the series."""
-        done, total = min(len(self.outcomes), len(self.lines) - 1), len(self.lines)
-        if label != COMPILING:
-            label, fraction = f"Sizing {done + 1} of {total}", (done + (fraction or 0.0)) / total
-        if progress := self.options["progress"]:
-            progress(label, fraction)
-
-    def size_all(self, runner: Runner, deadline: float | None, *, share_time: bool) -> None:
-        for line in self.lines:
+    def size(
+        self, runner: Runner, lines: Mapping[str, Line], deadline: float | None, *, share_time: bool = False
+    ) -> list[Outcome]:
+        """With ``share_time`` every line gets a design by the deadline; without, the last are left out."""
+        for line in lines.values():
+            Space(line, self.options["step"])  # bounds that leave no design are refused before any work
+        before = len(self.outcomes)
+        for done, (name, line) in enumerate(lines.items()):
             left = None if deadline is None else deadline - time.monotonic()
-            if left is not None and left <= 0 and self._methods and not share_time:
+            if self.outcomes and self.outcomes[-1].stopped == "interrupt":
+                self.stopped = "interrupt"
+            elif left is not None and left <= 0 and self._methods and not share_time:
                 self.stopped = "timeout"
-                return
-            sharers = len(self.lines) - len(self.outcomes) if share_time else 1
+            if self.stopped:
+                break
+            self._place, sharers = (done, len(lines)), len(lines) - done if share_time else 1
             try:
                 self.outcomes.append(
-                    self._size(runner, line, left if left is None else max(left / sharers, 1e-3))
+                    self._size(runner, name, line, left if left is None else max(left / sharers, 1e-3))
                 )
             except KeyboardInterrupt:
                 if not self._methods:
                     raise
                 self.stopped = "interrupt"
-                return
-            if self.outcomes[-1].stopped == "interrupt" and len(self.outcomes) < len(self.lines):
-                self.stopped = "interrupt"
-                return
+        self._place = None
+        return self.outcomes[before:]
+
+    def require_a_design(self) -> None:
+        """Raises OutOfReachError if no line can make the target."""
+        if self._methods:
+            return
+        reasons = [f"{outcome.name}: {outcome.reason}" for outcome in self.outcomes]
+        more = [f"And {len(reasons) - _MOST_REASONS} more."] * (len(reasons) > _MOST_REASONS)
+        lines = ["The target is out of reach in every case.", *reasons[:_MOST_REASONS], *more]
+        raise OutOfReachError("\n".join(lines))
+
+    def notes(self) -> list[Note]:
+        """Those of the searches, each once, with the lines that it is about unless that is all of them."""
+        names: dict[Note, list[str]] = {}
+        for outcome in self.outcomes:
+            cut = [stopped_note(outcome.stopped, "this is the best design so far")] if outcome.stopped else []
+            for note in (*outcome.notes, *cut):
+                names.setdefault(note, []).append(outcome.name)
+        return [
+            note if len(some) == len(self._methods) > 1 else note.about(listed(some))
+            for note, some in names.items()
+        ]
 
     @property
     def method(self) -> str:
@@ -123,7 +144,7 @@ class Series:
     def _methods(self) -> list[str]:
         return [outcome.method for outcome in self.outcomes if outcome.method]
 
-    def _size(self, runner: Runner, line: Line, timeout: float | None) -> Outcome:
+    def _size(self, runner: Runner, name: str, line: Line, timeout: float | None) -> Outcome:
         options = {
             "step": self.options["step"],
             "verify": self.options["verify"],
@@ -131,13 +152,13 @@ class Series:
             **asdict(Settings.of(self.options)),
         }
         try:
-            return Outcome.of(size_with(runner, line, target=self.target, **options))
+            return Outcome.of(name, size_with(runner, line, target=self.target, **options))
         except OutOfReachError as error:
-            return Outcome({"line": line, "reason": str(error), "verified": False})
+            return Outcome(name, {"line": line, "reason": str(error), "verified": False})
 
-    def _why_none(self) -> str:
-        reasons = [
-            f"{name}: {o.figures['reason']}" for name, o in zip(self.names, self.outcomes, strict=True)
-        ]
-        more = [f"And {len(reasons) - _MOST_REASONS} more."] * (len(reasons) > _MOST_REASONS)
-        return "\n".join(["The target is out of reach in every case.", *reasons[:_MOST_REASONS], *more])
+    def _report(self, label: str, fraction: float | None) -> None:
+        if self._place and label != COMPILING:
+            done, total = self._place
+            label, fraction = f"Sizing {done + 1} of {total}", (done + (fraction or 0.0)) / total
+        if progress := self.options["progress"]:
+            progress(label, fraction)

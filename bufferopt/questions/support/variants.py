@@ -7,18 +7,18 @@ from math import prod
 from typing import Any
 
 from bufferopt.errors import InputError
-from bufferopt.model import Line, Station
+from bufferopt.model import Line, Station, Stop
 from bufferopt.notes import Note
-from bufferopt.questions.support.axes import DURATIONS, RATES, Axis, check_points
+from bufferopt.questions.support.axes import LOOP_COLUMNS, Axis, check_points
 from bufferopt.report.wording import given, listed
 from evaluator.checks import positive
 
 MAX_SIZED_POINTS = 1000
 MAX_POINTS_TIMES_STATIONS = 500_000
 
-_BOUNDS = {"min_buffer": "buffer", "max_buffer": "buffer", "min_servers": "servers", "max_servers": "servers"}
+_DECISIONS = ("buffer", "servers", "pallets")
+_BOUNDS = {f"{end}_{decision}": decision for decision in _DECISIONS for end in ("min", "max")}
 _RECIPROCALS = {"cycle_time": "speed", "failure_rate": "mtbf", "repair_rate": "mttr"}
-_SETS = {**_RECIPROCALS, "availability": "mtbf"}
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,15 @@ class Variant:
 
 
 def variants(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[Variant]:
-    """The last axis runs fastest. For ``sizing``, a varied buffer or machine count is no longer a choice."""
+    """The last axis runs fastest. For ``sizing``, a buffer or a count that is varied is no longer a choice."""
     points, stations = prod(len(axis.values) for axis in axes), len(line.stations)
     check_points(points, MAX_POINTS_TIMES_STATIONS // stations, f" on a line of {stations} stations")
     if sizing:
         check_points(points, MAX_SIZED_POINTS, " with a target")
     for axis in axes:
-        _check(line, axis, [other for other in axes if other.station == axis.station], sizing=sizing)
+        _check(
+            line, axis, [other for other in axes if set(other.stations) & set(axis.stations)], sizing=sizing
+        )
     return [
         _variant(line, axes, values, sizing=sizing) for values in product(*(axis.values for axis in axes))
     ]
@@ -50,34 +52,48 @@ def check_step(axes: Sequence[Axis], step: int) -> None:
 
 
 def where(values: Mapping[str, float]) -> str:
-    return ", ".join(f"{name}={given(value)}" for name, value in values.items())
+    return ", ".join(f"{name}={given(value, 14)}" for name, value in values.items())
 
 
 def variation_notes(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[Note]:
     """What was assumed of the axes."""
     notes = []
     for axis in axes:
-        station = line.stations[axis.station]
-        if line.time_unit and axis.bare and axis.column in (*DURATIONS, *RATES):
-            unit = f"per {line.time_unit}" if axis.column in RATES else f"in {line.time_unit}"
-            notes.append(f"The values of {axis.name} have no unit, so they were taken to be {unit}.")
-        if sizing and station.alternatives and "buffer" not in axis.column:
-            options = [str(kind.option) for kind in (station, *station.alternatives)]
+        stations = [line.stations[i] for i in axis.stations]
+        if axis.bare and axis.field.kind in ("duration", "rate") and (unit := axis.unit(line.time_unit)):
+            notes.append(
+                f"The values of {axis.name} have no unit, so they were taken to be {'' if unit.startswith('per') else 'in '}{unit}."
+            )
+        if not axis.stop and axis.field.owner == "stop" and any(len(s.stops) > 1 for s in stations):
+            how = "is set for" if axis.field.kind == "number" else "is an overall figure, and scales"
+            notes.append(f"{axis.name} {how} every kind of stop. STATION.STOP.{axis.column} varies one kind.")
+        options = [str(each.option) for s in stations if s.alternatives for each in (s, *s.alternatives)]
+        if sizing and options and axis.field.owner != "position":
             notes.append(f"{axis.name} was set for each of its options: {listed(options)}.")
-        if sizing and (axis.column == "buffer" or (axis.column == "servers" and station.servers_are_free)):
+        free = {
+            "servers": any(s.servers_are_free for s in stations),
+            "pallets": any(s.pallets_are_free for s in stations),
+        }
+        if sizing and free.get(axis.column, axis.column == "buffer"):
             notes.append(f"{axis.name} was held at each of its values, not sized.")
     return [Note("scope", note) for note in notes]
 
 
 def _check(line: Line, axis: Axis, at_station: Sequence[Axis], *, sizing: bool) -> None:
-    if "buffer" in axis.column and axis.station == len(line.buffers):
+    of_a_loop = axis.column in LOOP_COLUMNS
+    if of_a_loop and not set(axis.stations) <= set(line.loop_starts):
+        ends = listed([line.stations[last].name for last in line.loop_starts])
+        advice = f"Name the last station of a loop: {ends}" if ends else "The line has none"
+        raise InputError(f"vary {axis.name}: no pallet loop ends there. {advice}")
+    if axis.field.owner == "position" and not of_a_loop and len(line.buffers) in axis.stations:
         raise InputError(
             f"vary {axis.name}: {line.stations[-1].name} is the last station, so no buffer follows it"
         )
     if axis.column in _BOUNDS and not sizing:
         raise InputError(f"vary {axis.name}: a bound changes nothing unless the line is sized. Give a target")
     for other in at_station:
-        same = _SETS.get(axis.column, axis.column) == _SETS.get(other.column, other.column)
+        apart = axis.stop and other.stop and axis.stop != other.stop
+        same = (axis.field.gives or axis.column) == (other.field.gives or other.column) and not apart
         if other is not axis and (same or _BOUNDS.get(axis.column) == other.column):
             raise InputError(f"{axis.name} and {other.name} would contradict each other. Vary one of them")
 
@@ -86,13 +102,16 @@ def _variant(line: Line, axes: Sequence[Axis], values: Sequence[float], *, sizin
     named = {axis.name: value for axis, value in zip(axes, values, strict=True)}
     stations, buffers = list(line.stations), list(line.buffers)
     try:
-        for i in {axis.station for axis in axes}:
-            changes = {axis.column: named[axis.name] for axis in axes if axis.station == i}
+        for i in {i for axis in axes for i in axis.stations}:
+            here = [axis for axis in axes if i in axis.stations]
+            changes = {axis.column: named[axis.name] for axis in here if axis.stop is None}
+            for decision in (decision for decision in _DECISIONS if sizing and decision in changes):
+                changes |= dict.fromkeys((f"min_{decision}", f"max_{decision}"), changes[decision])
             if "buffer" in changes:
-                buffers[i] = size = changes.pop("buffer")
-                changes |= {"min_buffer": size, "max_buffer": size} if sizing else {}
-            if sizing and "servers" in changes:
-                changes |= {"min_servers": changes["servers"], "max_servers": changes["servers"]}
+                buffers[i] = changes.pop("buffer")
+            for stop in dict.fromkeys(axis.stop for axis in here if axis.stop):
+                own = {axis.column: named[axis.name] for axis in here if axis.stop == stop}
+                stations[i] = _with_stop_changed(stations[i], stop, own)
             stations[i] = _changed(stations[i], changes)
         return Variant(named, replace(line, stations=tuple(stations), buffers=tuple(buffers)))
     except InputError as error:
@@ -100,15 +119,33 @@ def _variant(line: Line, axes: Sequence[Axis], values: Sequence[float], *, sizin
 
 
 def _changed(station: Station, changes: Mapping[str, float]) -> Station:
-    """With each of its options changed alike. An availability is met by changing the MTBF."""
-    fields: dict[str, Any] = {
+    """With each of its options changed alike."""
+    alternatives = tuple(_changed(other, changes) for other in station.alternatives)
+    keywords = _keywords(changes, station)
+    if keywords.get("mtbf", 0) is None:
+        keywords |= {"mttr": None}
+    return replace(station, **keywords, alternatives=alternatives)
+
+
+def _with_stop_changed(station: Station, name: str, changes: Mapping[str, float]) -> Station:
+    stops = []
+    for stop in station.stops:
+        keywords = _keywords(changes, stop) if stop.name == name else {}
+        if keywords.get("mtbf", 0) is not None:
+            stops.append(replace(stop, **keywords))
+    alternatives = tuple(_with_stop_changed(other, name, changes) for other in station.alternatives)
+    return replace(station, stops=stops, alternatives=alternatives)
+
+
+def _keywords(changes: Mapping[str, float], of: Station | Stop) -> dict[str, Any]:
+    """An availability is met by changing the MTBF, which is None at 100%."""
+    keywords: dict[str, Any] = {
         _RECIPROCALS.get(column, column): 1 / positive(column, value) if column in _RECIPROCALS else value
         for column, value in changes.items()
     }
-    if (up := fields.pop("availability", None)) is not None:
-        mttr = fields.get("mttr", station.mttr)
+    if (up := keywords.pop("availability", None)) is not None:
+        mttr = keywords.get("mttr", of.mttr)
         if mttr is None and up < 1:
-            raise InputError(f"{station.name} never fails, so an availability needs an mttr too")
-        fields |= {"mtbf": mttr * up / (1 - up)} if up < 1 else {"mtbf": None, "mttr": None}
-    alternatives = tuple(_changed(other, changes) for other in station.alternatives)
-    return replace(station, **fields, alternatives=alternatives)
+            raise InputError(f"{of.name} never fails, so an availability needs an mttr too")
+        keywords["mtbf"] = mttr * up / (1 - up) if up < 1 else None
+    return keywords

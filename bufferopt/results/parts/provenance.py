@@ -12,7 +12,7 @@ from bufferopt.version import __version__
 
 _TITLES = {"method": "Method", "flow": "Flow", "clock": "Failure clock", "seed": "Seed"}
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet")
-_USUAL = {"clock": "operating", "step": 1, "verify": True}
+_USUAL = {"clock": "operating", "step": 1, "verify": True, "stops": True}
 _UNSHOWN = ("files", "cache", "workers", "scheduler", "study", "progress")
 """Apart from the files they do not change the answer, and an address may hold a password."""
 _REPEATED = ("vary", "sheet", "column", "ignore_column")

@@ -1,0 +1,30 @@
+"""How a line file was read."""
+
+from bufferopt.model import Line
+from bufferopt.questions.support.notes import about_inputs, first_option_notes
+from bufferopt.results.check import Check
+from bufferopt.tables import LineLike, read_line
+from evaluator import line as physics
+from evaluator.flows import default_flow
+
+
+def check(line: LineLike) -> Check:
+    """How each column was read, what the model leaves out, and the line's ceiling.
+
+    Nothing is evaluated, and the buffers need no sizes.
+    """
+    line = read_line(line)
+    read = about_inputs(line)
+    read["notes"] = (*first_option_notes(line), *read["notes"])
+    return Check(**read, flow=default_flow(_sketch(line)), line=line)
+
+
+def _sketch(line: Line) -> physics.Line:
+    """One place or pallet stands in for each number that is still to be chosen."""
+    if line.is_drawn:
+        return line.physics()
+    return physics.Line(
+        [station.physics() for station in line.stations],
+        [line.buffer(i, size or 1) for i, size in enumerate(line.buffers)],
+        [line.loop(last, 1) for last in line.loop_starts],
+    )

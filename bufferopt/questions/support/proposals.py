@@ -1,0 +1,152 @@
+"""The changes that `sensitivity` tries."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from statistics import fmean
+
+from bufferopt.model import Line, Station
+from bufferopt.report.wording import count, given
+from evaluator import line as physics
+
+FACTORS = {"mtbf": "MTBF", "mttr": "MTTR", "speed": "speed", "scrap": "scrap", "cycle_cv": "cycle cv"}
+"""The keywords of a station that are multiplied, with their names in a sentence."""
+USUAL_PLACES = 25
+_ROUND_STEPS = (1, 2, 5, 10, 25, 50, *(first * 10**k for k in range(9) for first in (100, 250, 500)))
+_STEP_SHARE = 0.25
+"""Of the mean buffer: enough to show above the noise, and still a modest change."""
+_PALLET_SHARE = 0.1
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amounts:
+    """How large the changes are. None is what suits the line."""
+
+    factors: Mapping[str, float]
+    places: float | None
+    machines: int
+    pallets: int | None
+    stops: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Proposal:
+    station: int
+    change: str
+    description: str
+    edit: Callable[[Station], Station] = lambda station: station
+    places: float = 0.0
+    stop: str | None = None
+    cost: float | None = None
+    within_bounds: bool = True
+
+    def applied_to(self, line: Line) -> Line:
+        """Each option of the station changes alike. Raises InputError past what a line may have."""
+        stations, buffers = list(line.stations), list(line.buffers)
+        first = stations[self.station]
+        stations[self.station] = replace(
+            self.edit(first), alternatives=tuple(map(self.edit, first.alternatives))
+        )
+        if self.places:
+            buffers[self.station] = (buffers[self.station] or 0.0) + self.places
+        return replace(line, stations=stations, buffers=buffers)  # type: ignore[arg-type]
+
+    def is_chosen_by_sizing(self, line: Line) -> bool:
+        station = line.stations[self.station]
+        if self.change == "servers":
+            return any(each.min_servers or each.max_servers for each in (station, *station.alternatives))
+        return self.change == "buffer" or (self.change == "pallets" and station.pallets_are_free)
+
+    def where(self, line: Line) -> str:
+        return f"{self.description} at {line.stations[self.station].name}"
+
+
+def proposals(line: Line, flow: str, amounts: Amounts) -> Iterator[Proposal]:
+    """For a line that is drawn."""
+    steps = (
+        _suitable_places(line.physics(), flow)
+        if amounts.places is None
+        else [amounts.places] * len(line.buffers)
+    )
+    for i, station in enumerate(line.stations):
+        for name, factor in amounts.factors.items():
+            if getattr(station, name) and factor != 1:
+                words = f"{FACTORS[name]} × {given(factor)}"
+                yield Proposal(station=i, change=name, description=words, edit=partial(_scaled, name, factor))
+        if i < len(steps) and steps[i]:
+            yield _more_places(i, station, line.buffers[i] or 0.0, steps[i])
+        if amounts.machines:
+            yield _more_machines(i, station, amounts.machines)
+        if station.pallets and amounts.pallets != 0:
+            yield from _other_pallets(i, station, station.pallets, amounts.pallets)
+        for stop in station.stops if amounts.stops else ():
+            yield from _fewer_stops(i, stop.name)
+
+
+def _suitable_places(line: physics.Line, flow: str) -> list[float]:
+    """The same number of finished parts in each buffer, rounded down to a round number of its own parts."""
+    plain = line.is_series and set(line.visits) == {1} and all(s.is_memoryless for s in line.stations)
+    if flow == "fluid" and (not any(line.sizes) or (plain and not any(b.is_conveyor for b in line.buffers))):
+        return [USUAL_PLACES] * len(line.buffers)
+    held = [size / passages for size, passages in zip(line.sizes, line.passages, strict=True)]
+    wanted = [_STEP_SHARE * fmean(held) * passages for passages in line.passages]
+    return [max(step for step in _ROUND_STEPS if step <= max(places, 1)) for places in wanted]
+
+
+def _scaled(name: str, factor: float, station: Station) -> Station:
+    value = getattr(station, name)
+    return replace(station, **{name: value * factor}) if value else station
+
+
+def _added(name: str, more: int, station: Station) -> Station:
+    return replace(station, **{name: getattr(station, name) + more})
+
+
+def _more_places(i: int, station: Station, size: float, places: float) -> Proposal:
+    return Proposal(
+        station=i,
+        change="buffer",
+        description=f"{given(places)} more place{'s' * (places != 1)}",
+        places=places,
+        cost=places * station.buffer_cost + station.buffer_fixed_cost * (not size),
+        within_bounds=station.max_buffer is None or size + places <= station.max_buffer,
+    )
+
+
+def _more_machines(i: int, station: Station, machines: int) -> Proposal:
+    return Proposal(
+        station=i,
+        change="servers",
+        description=count(machines, "more machine"),
+        edit=partial(_added, "servers", machines),
+        cost=None if station.server_cost is None else machines * station.server_cost,
+        within_bounds=station.max_servers is None or station.servers + machines <= station.max_servers,
+    )
+
+
+def _other_pallets(i: int, station: Station, pallets: int, step: int | None) -> Iterator[Proposal]:
+    """Fewer are tried too, since too many jam a loop."""
+    step = step or max(1, round(_PALLET_SHARE * pallets))
+    for more in (step, -step):
+        if pallets + more > 0:
+            yield Proposal(
+                station=i,
+                change="pallets",
+                description=count(step, "more pallet" if more > 0 else "fewer pallet"),
+                edit=partial(_added, "pallets", more),
+                cost=more * station.pallet_cost if more > 0 and station.pallet_cost is not None else None,
+                within_bounds=not station.pallets_are_free or pallets + more in station.pallet_range,
+            )
+
+
+def _fewer_stops(i: int, name: str) -> Iterator[Proposal]:
+    def halved(station: Station) -> Station:
+        return replace(
+            station, stops=[replace(s, mtbf=2 * s.mtbf) if s.name == name else s for s in station.stops]
+        )
+
+    def removed(station: Station) -> Station:
+        return replace(station, stops=[stop for stop in station.stops if stop.name != name])
+
+    yield Proposal(station=i, change="halve_stop", description=f"halving {name}", edit=halved, stop=name)
+    yield Proposal(station=i, change="remove_stop", description=f"removing {name}", edit=removed, stop=name)
