@@ -130,7 +130,10 @@ class Request:
         self._spare_inputs(path)
         # The page's command should read as the user's did, with 1350/h and not 22.5.
         typed: dict[str, object] = {name: value for name, value in keywords.items() if isinstance(value, str)}
-        typed |= {"files": list(self.files), **asdict(self.reading)}
+        typed |= {
+            "files": list(self.files),
+            **{name: value for name, value in asdict(self.reading).items() if value},
+        }
 
         def write(result: "Answer", path: Path) -> None:
             replace(result, options={**result.options, **typed}).report(path)
@@ -141,7 +144,7 @@ class Request:
         path = expanded(path)
         if path.exists() and any(path.samefile(expanded(file)) for file in self.files):
             raise InputError(
-                f"cannot write {path}: it is the line file, which would be lost. Choose another name"
+                f"cannot write {path}: it is an input file, which would be lost. Choose another name"
             )
 
 

@@ -107,7 +107,7 @@ class Bars:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Panels(Chart):
+class BarsSideBySide(Chart):
     """The same rows by several measures, side by side."""
 
     labels: tuple[str, ...]

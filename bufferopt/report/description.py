@@ -65,7 +65,7 @@ class Table:
                 left -= width
             return found
 
-        even = min((groups(most) for most in range(1, len(rest) + 1)), key=len, default=[[]])
+        even = min(map(groups, range(1, len(rest) + 2)), key=len) or [[]]
         return [replace(self, columns=(*keys, *group)) for group in even]
 
     def caption_for(self, most: int | None) -> str:

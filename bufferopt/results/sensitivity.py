@@ -99,7 +99,8 @@ def _dearest_stop(stops: Sequence[gains.StopCost]) -> tuple[str, ...]:
     dearest, longest = stops[0], max(stops, key=lambda stop: stop.share)
     first = (
         f"The stop that costs the line most is {dearest}: without it the line makes "
-        f"{w.figure(100 * dearest.removed.gain, 2)}% more, and it is {w.percent(dearest.share, 0)} of all downtime."
+        f"{w.figure(100 * dearest.removed.gain, 2)}% more, "
+        f"and it is {w.percent(dearest.share, 0)} of all downtime."
     )
     if longest is dearest:
         return (first,)

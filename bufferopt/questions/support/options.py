@@ -167,12 +167,13 @@ def takes_options(question: Callable[Arguments, Returned]) -> Callable[Arguments
     ]
     signature = signature.replace(parameters=[*own, *shared])
 
+    defaults: dict[str, Any] = {name: option.default for name, option in options.items()}
+
     @wraps(question)
     def ask(*arguments: Any, **keywords: Any) -> Returned:
         if unknown := [name for name in keywords if name not in signature.parameters]:
             raise TypeError(f"{question.__name__}() got an unexpected keyword argument {unknown[0]!r}")
-        keywords = {name: option.default for name, option in options.items()} | keywords
-        return question(*arguments, **keywords)
+        return question(*arguments, **defaults | keywords)
 
     ask.__signature__ = signature  # type: ignore[attr-defined]
     helps = [f"{name}: {option.help}" for name, option in options.items()]

@@ -28,7 +28,7 @@ class Variant:
 
 
 def variants(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[Variant]:
-    """The last axis runs fastest. For ``sizing``, a buffer or a count that is varied is no longer a choice."""
+    """The last axis runs fastest. For ``sizing``, a varied buffer or count is no longer a choice."""
     points, stations = prod(len(axis.values) for axis in axes), len(line.stations)
     check_points(points, MAX_POINTS_TIMES_STATIONS // stations, f" on a line of {stations} stations")
     if sizing:
@@ -61,9 +61,8 @@ def variation_notes(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[N
     for axis in axes:
         stations = [line.stations[i] for i in axis.stations]
         if axis.bare and axis.field.kind in ("duration", "rate") and (unit := axis.unit(line.time_unit)):
-            notes.append(
-                f"The values of {axis.name} have no unit, so they were taken to be {'' if unit.startswith('per') else 'in '}{unit}."
-            )
+            unit = unit if unit.startswith("per") else f"in {unit}"
+            notes.append(f"The values of {axis.name} have no unit, so they were taken to be {unit}.")
         if not axis.stop and axis.field.owner == "stop" and any(len(s.stops) > 1 for s in stations):
             how = "is set for" if axis.field.kind == "number" else "is an overall figure, and scales"
             notes.append(f"{axis.name} {how} every kind of stop. STATION.STOP.{axis.column} varies one kind.")

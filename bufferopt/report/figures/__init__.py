@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from bufferopt.report import charts
-from bufferopt.report.figures.bars import draw_buffers, draw_panels, draw_ranking, draw_shares
+from bufferopt.report.figures.bars import draw_buffers, draw_ranking, draw_shares, draw_side_by_side
 from bufferopt.report.figures.curves import draw_curves
 from bufferopt.report.figures.diagram import draw_diagram
 from bufferopt.report.figures.histogram import draw_histogram
+from bufferopt.report.figures.panels import draw_panels
 from bufferopt.report.figures.sheet import SOFT, Sheet, house_style
+from bufferopt.report.panels import Panels
 
 WIDE, PHONE = 8.2, 3.7
 """Widths in inches."""
@@ -57,9 +59,11 @@ def _draw(chart: charts.Chart, sheet: Sheet) -> None:
             draw_ranking(chart, sheet)
         case charts.Curves():
             draw_curves(chart, sheet)
-        case charts.Panels():
-            draw_panels(chart, sheet)
+        case charts.BarsSideBySide():
+            draw_side_by_side(chart, sheet)
         case charts.Histogram():
             draw_histogram(chart, sheet)
+        case Panels():
+            draw_panels(chart, sheet)
         case _:
             raise TypeError(f"there is no drawing for a {type(chart).__name__}")

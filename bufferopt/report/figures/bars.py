@@ -10,7 +10,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import PercentFormatter
 
-from bufferopt.report.charts import Buffers, Entry, Panels, Ranking, Shares
+from bufferopt.report.charts import BarsSideBySide, Buffers, Entry, Ranking, Shares
 from bufferopt.report.figures.lettering import line_height, shorten, width_of, wrap
 from bufferopt.report.figures.sheet import (
     BLUE,
@@ -131,7 +131,7 @@ def draw_ranking(chart: Ranking, sheet: Sheet) -> None:
     sheet.paragraph(chart.axis, centre=rows.centre, color=SOFT)
 
 
-def draw_panels(chart: Panels, sheet: Sheet) -> None:
+def draw_side_by_side(chart: BarsSideBySide, sheet: Sheet) -> None:
     """Panel k starts at x = k, and its longest bar leaves just the room for its text."""
     shades = (PALE_BLUE, BLUE)
     key = [pair for panel in chart.panels for pair in zip(shades, panel.key, strict=False)]

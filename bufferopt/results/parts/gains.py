@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bufferopt.report import wording as w
-from bufferopt.report.charts import Bars, Entry, Panels, Ranking
+from bufferopt.report.charts import Bars, BarsSideBySide, Entry, Ranking
 from bufferopt.report.description import Column, Table
 
 _CHARTED, _LISTED = 15, 30
@@ -71,9 +71,9 @@ def _best_of(count: int) -> str:
     return f"The first {_CHARTED} of {count}. " * (count > _CHARTED)
 
 
-def stops_chart(stops: Sequence[StopCost]) -> list[Panels]:
+def stops_chart(stops: Sequence[StopCost]) -> list[BarsSideBySide]:
     shown = stops[:_CHARTED]
-    chart = Panels(
+    chart = BarsSideBySide(
         title="Which stop costs the line most",
         labels=tuple(stop.removed.station for stop in shown),
         details=tuple(stop.removed.stop or "" for stop in shown),

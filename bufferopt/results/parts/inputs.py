@@ -38,7 +38,7 @@ def input_tables(name: str, line: Line) -> list[Table]:
         (station if k == 0 else None, station, stop)
         for first in line.stations
         for station in (first, *first.alternatives)
-        for k, stop in enumerate(station.stops or [None])  # type: ignore[list-item]
+        for k, stop in enumerate(station.stops or [None])
     ]
     machines = [machine for machine, _, _ in rows]
     stops = [stop for _, _, stop in rows]

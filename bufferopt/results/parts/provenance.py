@@ -15,7 +15,7 @@ _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet
 _USUAL = {"clock": "operating", "step": 1, "verify": True, "stops": True}
 _UNSHOWN = ("files", "cache", "workers", "scheduler", "study", "progress")
 """Apart from the files they do not change the answer, and an address may hold a password."""
-_REPEATED = ("vary", "sheet", "column", "ignore_column")
+_REPEATED = ("vary", "sheet", "column", "ignore_column", "state", "machine")
 """Flags that are given once for each value."""
 
 

@@ -22,17 +22,22 @@ PUBLIC = {
     "next_percent_cost station_names evaluation as_drawn",
     "frontier": "objectives target frontier verified stopped station_names",
     "comparison": "target baseline layouts",
-    "sensitivity": "throughput throughput_ci95 bottleneck converged changes",
+    "sensitivity": "throughput throughput_ci95 bottleneck converged changes target sized_cost",
     "sweep": "target varied points station_names",
 }
 NESTED = {
-    ("evaluation", "stations"): "name servers working starved blocked down",
-    ("evaluation", "buffers"): "after size mean_content empty full",
+    (
+        "evaluation",
+        "stations",
+    ): "name servers working starved blocked down rate scrap scrap_rate stops starved_by",
+    ("evaluation", "buffers"): "after feeds size mean_content empty full",
     ("frontier", "frontier"): f"{FIGURES} servers buffers choices machines_change",
     ("comparison", "layouts"): f"{FIGURES} name bottleneck servers buffers choices station_names difference "
-    "difference_ci95 tie verified reason",
-    ("sensitivity", "changes"): "station change description throughput gain gain_ci95 cost gain_per_cost",
-    ("sweep", "points"): f"{FIGURES} values bottleneck servers buffers choices converged verified reason",
+    "difference_ci95 tie verified reason pallets",
+    ("sensitivity", "changes"): "station change description throughput gain gain_ci95 cost gain_per_cost "
+    "stop downtime_share sized_cost saving",
+    ("sweep", "points"): f"{FIGURES} values bottleneck servers buffers choices converged verified reason "
+    "pallets",
 }
 
 
