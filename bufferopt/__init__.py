@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from bufferopt.errors import InputError, OutOfReachError
     from bufferopt.examples import example
     from bufferopt.model import Line, Station, Stop
+    from bufferopt.questions.check import check
     from bufferopt.questions.compare import compare
     from bufferopt.questions.evaluate import evaluate
     from bufferopt.questions.fit import fit
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from bufferopt.questions.sensitivity import sensitivity
     from bufferopt.questions.size import size
     from bufferopt.questions.sweep import sweep
+    from bufferopt.results.check import Check
     from bufferopt.results.comparison import Comparison
     from bufferopt.results.design import Design
     from bufferopt.results.evaluation import Evaluation
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from bufferopt.version import __version__
 
 _HOMES = {
+    "Check": "results.check",
     "Comparison": "results.comparison",
     "Design": "results.design",
     "Evaluation": "results.evaluation",
@@ -43,6 +46,7 @@ _HOMES = {
     "Stop": "model",
     "Sweep": "results.sweep",
     "__version__": "version",
+    "check": "questions.check",
     "compare": "questions.compare",
     "evaluate": "questions.evaluate",
     "example": "examples",
@@ -56,6 +60,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Check",
     "Comparison",
     "Design",
     "Evaluation",
@@ -69,6 +74,7 @@ __all__ = [
     "Stop",
     "Sweep",
     "__version__",
+    "check",
     "compare",
     "evaluate",
     "example",

@@ -1,5 +1,6 @@
 """The `check` command."""
 
+import bufferopt as bo
 from bufferopt.cli.asking import Request
 from bufferopt.cli.options import LineFile, Output, Reading
 
@@ -10,8 +11,6 @@ def check(file: LineFile, *, output: Output, reading: Reading) -> None:
     Shows that, what the model leaves out, and the most that the line could make. It computes nothing else,
     and needs no buffer sizes.
     """
-    from bufferopt.questions.check import check
-
     request = Request([file], output, reading)
     line = request.line()
-    request.answer(check, request.table(), line=line)
+    request.answer(bo.check, request.table(), line=line)

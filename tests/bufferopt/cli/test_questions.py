@@ -183,10 +183,11 @@ def test_each_command_has_the_options_and_defaults_of_its_function_and_the_manua
     for name in QUESTIONS:
         options = {option.name: option for option in typer.main.get_command(app).commands[name].params}
         for keyword, parameter in inspect.signature(getattr(bo, name)).parameters.items():
-            if parameter.kind == parameter.KEYWORD_ONLY and keyword not in (
+            if parameter.default is True:
+                assert f"no_{keyword}" in options, (name, keyword)
+            elif parameter.kind == parameter.KEYWORD_ONLY and keyword not in (
                 "progress",
-                "verify",
-                "cache",
+                "callbacks",
                 "vary",
             ):
                 default = ",".join(parameter.default) if keyword == "objectives" else parameter.default
