@@ -33,6 +33,8 @@ if TYPE_CHECKING:
 
 _MOST_FACTOR = 1e6
 _MAY_VANISH = ("scrap", "cycle_cv")
+# By the least number of stations. The work at one precision grows with nearly the fourth power of that.
+_LONG_LINE_PRECISIONS = ((21, 1e-3), (13, 5e-4))
 
 
 @dataclass
@@ -132,14 +134,15 @@ def _gains(
     runner: Runner, line: Line, amounts: Amounts, settings: Settings, verify: bool, deadline: float | None
 ) -> _Gains:
     drawn = line.physics()
-    judge, _ = settings.choose([drawn], simulate=True)
+    judge, _ = settings.choose([drawn], simulate=verify)
     proposed = [(each, _physics(each, line, judge)) for each in proposals(line, judge.flow, amounts)]
     tried = [(proposal, changed) for proposal, changed in proposed if changed]
     if not tried:
         raise InputError("there is no change to try: give a factor other than 1, or some places or machines")
     lines = [drawn, *(changed for _, changed in tried)]
+    coarse = next((p for least, p in _LONG_LINE_PRECISIONS if len(drawn.stations) >= least), None)
     oracle, why = choose_for_many(
-        runner, replace(settings, flow=judge.flow), lines, simulate=verify, changes=True
+        runner, replace(settings, flow=judge.flow), lines, simulate=verify, classic=coarse
     )
     jobs = [Job(oracle, each) for each in lines]
     (base,) = runner.evaluate(jobs[:1])

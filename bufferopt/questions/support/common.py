@@ -70,6 +70,12 @@ class Settings:
         }
 
 
+def is_classic(line: physics.Line, flow: str) -> bool:
+    """Whether it is a plain row of fluid stations with exponential stops, for which defaults are fixed."""
+    plain = line.is_series and set(line.visits) == {1} and not any(b.is_conveyor for b in line.buffers)
+    return flow == "fluid" and plain and all(station.is_memoryless for station in line.stations)
+
+
 def open_runner(options: Options) -> Runner:
     return Runner(
         cache=options["cache"],

@@ -6,6 +6,7 @@ from functools import partial
 from statistics import fmean
 
 from bufferopt.model import Line, Station
+from bufferopt.questions.support.common import is_classic
 from bufferopt.report.wording import count, given
 from evaluator import line as physics
 
@@ -85,8 +86,7 @@ def proposals(line: Line, flow: str, amounts: Amounts) -> Iterator[Proposal]:
 
 def _suitable_places(line: physics.Line, flow: str) -> list[float]:
     """The same number of finished parts in each buffer, rounded down to a round number of its own parts."""
-    plain = line.is_series and set(line.visits) == {1} and all(s.is_memoryless for s in line.stations)
-    if flow == "fluid" and (not any(line.sizes) or (plain and not any(b.is_conveyor for b in line.buffers))):
+    if is_classic(line, flow) or (flow == "fluid" and not any(line.sizes)):
         return [USUAL_PLACES] * len(line.buffers)
     held = [size / passages for size, passages in zip(line.sizes, line.passages, strict=True)]
     wanted = [_STEP_SHARE * fmean(held) * passages for passages in line.passages]
