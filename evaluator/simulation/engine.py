@@ -38,6 +38,9 @@ class Block(Protocol):
     def run(self, batches: int, length: float, *, merged: bool = False) -> Batches:
         """Goes on for ``batches`` times ``length``. If ``merged``, one row holds the totals of them all."""
 
+    def shift_phases(self) -> None:
+        """Lengthens what is left of each steady life by a uniform share of its mean (see phases.py)."""
+
 
 B = TypeVar("B", bound=Block)
 

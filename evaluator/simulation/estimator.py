@@ -18,16 +18,6 @@ FOLDS = 4
 _ROWS_PER_CONTROL = 80
 
 
-def half_width(samples: Floats) -> float:
-    """Of the 95% interval for the mean of independent samples, 30 or more.
-
-    It is a tenth wider than Student's, because a run stops when its samples happen to agree.
-    """
-    z, freedom = 1.959964, len(samples) - 1
-    student = z + (z**3 + z) / (4 * freedom) + (5 * z**5 + 16 * z**3 + 3 * z) / (96 * freedom**2)
-    return float(1.1 * student * samples.std(ddof=1) / math.sqrt(len(samples)))
-
-
 @dataclass(frozen=True)
 class Digest:
     """What some batches of one block add to the tally."""

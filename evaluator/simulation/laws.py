@@ -45,6 +45,12 @@ def expectation(times: Floats, of: Callable[[Floats], Floats] = np.asarray) -> f
     return float(np.vdot(of(times[:-1] + across * np.diff(times)), weights))
 
 
+def mean_of_longest(times: Floats, share: float) -> float:
+    """Of this share of the draws from a table."""
+    least = np.interp(1 / share - 1, _odds(), times)
+    return float(least + expectation(times, lambda time: np.maximum(time - least, 0.0)) / share)
+
+
 @cache
 def _odds() -> Floats:
     doublings, cells = np.divmod(np.arange(KNOTS), 1 << CELL_BITS)

@@ -5,12 +5,12 @@ import numpy as np
 from evaluator.line import Line, Stop
 from evaluator.simulation.engine import Floats
 
-_STEADY_CV = 0.03  # lives that vary less keep their rhythm for over fifty stops
+STEADY_CV = 0.03  # lives that vary less keep their rhythm for over fifty stops
 
 
 def is_steady(stop: Stop) -> bool:
     """Whether it comes so regularly that it can stay in step with another."""
-    return stop.mtbf_cv < _STEADY_CV
+    return stop.mtbf_cv < STEADY_CV
 
 
 def mixing_time(line: Line) -> float:
@@ -29,10 +29,9 @@ def mixing_time(line: Line) -> float:
     drift, room, variance = (slack[:, None] + slack)[moves], room[moves], variance[moves]
     relaxation = 2 / (drift**2 / variance + np.pi**2 * variance / room**2)
     relaxation *= (0.5 + stirring[moves] / variance) ** -0.75
-    # A moment of downtime tends to lie in a long repair.
-    repairs = [stop.mttr * max(1, (1 + stop.mttr_cv**2) / 2) for s in line.stations for stop in s.stops]
+    memories = [_memory(stop) for station in line.stations for stop in station.stops]
     transit = sum(b.crossing_time for b in line.buffers) + sum(loop.return_time for loop in line.loops)
-    return float(relaxation.max(initial=0.0) + max(repairs, default=0.0) + transit) or 1.0
+    return float(relaxation.max(initial=0.0) + max(memories, default=0.0) + transit) or 1.0
 
 
 def likely_fills(line: Line, quantiles: Floats) -> Floats:
@@ -55,6 +54,11 @@ def likely_fills(line: Line, quantiles: Floats) -> Floats:
     return np.where(drift > 1e-13 * rates.min(), 1 - from_end, from_end)
 
 
+def _memory(stop: Stop) -> float:
+    """Where times vary widely, any given moment tends to lie in a long one."""
+    return stop.mttr * max(1, (1 + stop.mttr_cv**2) / 2) + stop.mtbf * max(0, (stop.mtbf_cv**2 - 1) / 2)
+
+
 def _rates_and_variances(line: Line) -> tuple[Floats, Floats]:
     """In finished parts."""
     variances = np.array([station.variance_rate for station in line.stations]) / np.square(line.visits)
@@ -68,7 +72,8 @@ def _usable_sizes(line: Line) -> Floats:
         inside = list(line.path(loop)[:-1])
         free = max(line.room(loop, on_machines=True) - loop.pallets, 0.0)
         sizes[inside] = np.minimum(sizes[inside], min(loop.pallets, free))
-    return sizes / line.passages
+    sizes /= line.passages
+    return sizes
 
 
 def _distances(line: Line, lengths: Floats) -> Floats:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import chain
 from operator import methodcaller
 from typing import Any
 
@@ -14,7 +13,8 @@ from evaluator.line import Line
 from evaluator.oracle import Watch
 from evaluator.performance import Performance
 from evaluator.simulation.engine import THROUGHPUT, WIP, Block, Engine, Floats
-from evaluator.simulation.estimator import FOLDS, Digest, Tally, half_width
+from evaluator.simulation.estimator import FOLDS, Digest, Tally
+from evaluator.simulation.intervals import UNSEEN, half_width, unseen_loss
 from evaluator.simulation.lanes import LANES
 from evaluator.simulation.plan import Plan
 
@@ -31,7 +31,7 @@ class Run:
     ) -> None:
         self._line, self._engine, self._plan, self._blocks = line, engine, plan, blocks
         self._each, self._watch = each, watch
-        self._batches_run = 0
+        self._batches_run = 0.0
         self._done = 0.0
 
     def until(self, precision: float, max_events: int, *, controlled: bool) -> Performance:
@@ -39,6 +39,8 @@ class Run:
         tally = self._warm_up(self._plan.warm_up)
         wanted = self._plan.first_round
         while True:
+            if self._plan.doubles:
+                wanted = 1 << (wanted - 1).bit_length()
             self._measure(tally, wanted)
             estimates = tally.estimates(controlled=controlled)
             excess = self._interval(tally, estimates) / (precision * self._throughput(estimates))
@@ -60,52 +62,76 @@ class Run:
                 needed = tally.batches * (excess**2 * 1.1 if excess < 3 else min(excess**2 / 2, 16))
                 wanted = tally.batches + min(math.ceil(needed) - tally.batches, batches_left)
 
+    def outputs(self, windows: int, length: float) -> Floats:
+        """Goes on for so many windows, and returns the output of each, by window and replication."""
+        found = [
+            np.hstack(
+                [totals.output for totals in self._each(methodcaller("run", count, length), self._blocks)]
+            )
+            for count in self._slices(windows, length / self._plan.length)
+        ]
+        return np.concatenate(found)
+
     @property
     def _events(self) -> int:
         return sum(block.events for block in self._blocks)
 
-    def _slices(self, batches: int) -> Iterator[int]:
+    def _slices(self, batches: int, size: float = 1.0) -> Iterator[int]:
+        """Of batches that are ``size`` times as long as planned."""
         n = len(self._line.stations)
         width = self._engine.figure_count + len(self._engine.control_jumps)
         while batches > 0:
             work = n * self._events / len(self._blocks) / self._batches_run if self._batches_run else math.inf
-            fitting = min(_SLICE_WORK / work, _SLICE_TOTALS / (width * LANES))
+            fitting = min(_SLICE_WORK / (work * size), _SLICE_TOTALS / (width * LANES))
             count = min(batches, max(1, int(fitting)))
             if self._watch:
                 self._watch(min(self._done, 1.0))
             yield count
-            self._batches_run += count
+            self._batches_run += count * size
             batches -= count
 
     def _warm_up(self, batches: int) -> Tally:
+        self._engine.begin_measuring(self._blocks, self._discard(batches))
+        return Tally(self._engine, len(self._line.buffers), len(self._blocks), self._plan.length)
+
+    def _discard(self, batches: int) -> Floats:
+        """Returns the time averages of the figures."""
         length, sums = self._plan.length, np.zeros(self._engine.figure_count)
         for count in self._slices(batches):
             for totals in self._each(methodcaller("run", count, length), self._blocks):
                 sums += totals.figures.sum((0, 2))
-        self._engine.begin_measuring(self._blocks, sums / (batches * length * LANES * len(self._blocks)))
-        return Tally(self._engine, len(self._line.buffers), len(self._blocks), length)
+        return sums / (batches * length * LANES * len(self._blocks))
 
     def _measure(self, tally: Tally, until_batches: int) -> None:
         def digest(block: Block, count: int) -> Digest:
             return tally.digest(block.run(count, self._plan.length, merged=tally.batches_to_fit <= 0))
 
-        to_fit = min(max(tally.batches_to_fit, 0), until_batches - tally.batches)
-        for count in chain(self._slices(to_fit), self._slices(until_batches - tally.batches - to_fit)):
-            self._done *= 1 + count / max(tally.batches, 1)
-            tally.add(list(self._each(partial(digest, count=count), self._blocks)), count)
+        epoch = self._plan.epoch or until_batches
+        while tally.batches < until_batches:
+            if tally.batches and tally.batches % epoch == 0:
+                for block in self._blocks:
+                    block.shift_phases()
+                self._discard(self._plan.warm_up)
+            alike = min(until_batches - tally.batches, epoch - tally.batches % epoch)
+            for count in self._slices(
+                min(alike, tally.batches_to_fit) if tally.batches_to_fit > 0 else alike
+            ):
+                self._done *= 1 + count / max(tally.batches, 1)
+                tally.add(list(self._each(partial(digest, count=count), self._blocks)), count)
 
     def _throughput(self, estimates: Floats) -> float:
         ceiling = self._line.ceiling
         return float(np.clip(estimates[THROUGHPUT].mean(), 1e-12 * ceiling, ceiling))
 
     def _interval(self, tally: Tally, estimates: Floats) -> float:
-        """Widened for a stop so rare that the run has not met one: there may be three to come."""
-        time = tally.duration * estimates.shape[-1]
-        unseen = max(
-            min(3 * (s.mttr or 0.0) * min(s.speed, self._line.ceiling) / time, s.capacity - s.standalone_rate)
-            for s in self._line.stations
+        """Widened for what is so rare that the run may not have met it: a stop, or two stops in step."""
+        lanes = estimates.shape[-1]
+        phases = lanes * math.ceil(tally.batches / (self._plan.epoch or tally.batches))
+        return math.hypot(
+            half_width(estimates[THROUGHPUT]),
+            unseen_loss(self._line, tally.duration * lanes),
+            UNSEEN * self._plan.stake * self._line.ceiling / phases,
         )
-        return math.hypot(half_width(estimates[THROUGHPUT]), unseen)
 
     def _drifting(self, tally: Tally, precision: float) -> Floats:
         """For each buffer, +1 or -1 if the replications agree that it is still filling or draining."""

@@ -2,7 +2,7 @@
 
 import math
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any, ClassVar
 
@@ -13,8 +13,10 @@ from evaluator.line import Clock, Line
 from evaluator.oracle import Flow, Method, Watch
 from evaluator.performance import Performance
 from evaluator.simulation.engine import Engine
-from evaluator.simulation.estimator import half_width
-from evaluator.simulation.plan import plan
+from evaluator.simulation.intervals import half_width
+from evaluator.simulation.lanes import LANES
+from evaluator.simulation.periods import period_outputs, windows_for
+from evaluator.simulation.plan import Plan, plan
 from evaluator.simulation.run import Run
 
 DEFAULT_PRECISION = 2e-4
@@ -46,6 +48,8 @@ class Simulator:
     """Halves the warm-up and allows a shorter run: good enough to steer a search, not to report."""
     controls: bool = True
     """Whether to use control variates. Off only to measure what they gain."""
+    period: float | None = None
+    """The length of a shift or week, for ``period_outputs``."""
 
     def refusal(self, line: Line) -> str | None:
         return self._engine.refusal(line, self.clock)
@@ -56,6 +60,31 @@ class Simulator:
     def simplification(self, line: Line) -> str | None:
         return self._engine.simplification(line)
 
+    def least_events(self, line: Line) -> float:
+        """About what the shortest sound run takes. With a lower limit on events it cannot converge."""
+        return self._prepare(line)[1].least_events
+
+    def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
+        engine, chosen = self._prepare(line)
+        limit, windows = self._limit(line), None
+        if self.period is not None:  # a run that was cut short still needs its windows
+            usual_limit = max(limit, event_limit(len(line.stations)))
+            windows = windows_for(
+                self.period, engine.steps_per_time, engine.mixing_time, usual_limit, hasty=self.hasty
+            )
+        generators = [
+            np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.stream, station)))
+            for station in self.station_streams or range(len(line.stations))
+        ]
+        blocks = [engine.block(generators) for _ in range(chosen.blocks)]
+        with single_threaded_blas(), ThreadPoolExecutor(threads) as pool:
+            run = Run(line, engine, chosen, blocks, pool.map if threads > 1 else map, watch)
+            found = run.until(self.precision, limit, controlled=self.controls)
+            if windows is None:
+                return found
+            outputs = period_outputs(windows, run.outputs, len(blocks) * LANES, chosen.length, found)
+            return replace(found, period_outputs=outputs)
+
     @property
     def _engine(self) -> type[Engine[Any]]:
         """Imported late, so that only the kernels of this flow are loaded."""
@@ -63,19 +92,23 @@ class Simulator:
         engine: type[Engine[Any]] = getattr(package, f"{self.flow.title()}Engine")
         return engine
 
-    def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
-        n = len(line.stations)
-        max_events = self.max_events or event_limit(n)
-        engine = self._engine(line, self.clock, slopes=self.slopes)
-        chosen = plan(line, engine, self.precision, max_events, hasty=self.hasty)
-        generators = [
-            np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(self.stream, station)))
-            for station in self.station_streams or range(n)
-        ]
-        blocks = [engine.block(generators) for _ in range(chosen.blocks)]
-        with single_threaded_blas(), ThreadPoolExecutor(threads) as pool:
-            run = Run(line, engine, chosen, blocks, pool.map if threads > 1 else map, watch)
-            return run.until(self.precision, max_events, controlled=self.controls)
+    def _limit(self, line: Line) -> int:
+        return self.max_events or event_limit(len(line.stations))
+
+    def _prepare(self, line: Line) -> tuple[Engine[Any], Plan]:
+        clock = self._ageing(line)
+        engine = self._engine(line, clock, slopes=self.slopes)
+        chosen = plan(line, engine, clock, self.precision, self._limit(line), hasty=self.hasty)
+        # A search compares single parts run against run, which pays only over the very same parts.
+        return engine, replace(chosen, doubles=self.hasty and self.flow == "parts")
+
+    def _ageing(self, line: Line) -> Clock:
+        """A machine ages only while it works on a part, so in proportion to its station's rate. That holds
+        for single parts, and for a fluid on conveyors, which stands in for them."""
+        conveys = any(b.is_conveyor for b in line.buffers) or any(loop.return_time for loop in line.loops)
+        if self.clock == "operating" and (self.flow == "parts" or conveys):
+            return "proportional"
+        return self.clock
 
 
 def paired_difference(a: Performance, b: Performance) -> tuple[float, float]:

@@ -83,7 +83,7 @@ def _weigh_network(line: Floats, links: Indices, state: Floats) -> None:
         store(state, i, at.FILL_AFTER, everywhere(0.0))
         store(state, i, at.ODDS, everywhere(0.0 if i <= last else -np.inf))
     for i in range(n - 1, -1, -1):
-        source, target = np.int64(links[i, at.SOURCE]), np.int64(links[i, at.TARGET])
+        source, target = links[i, at.SOURCE], links[i, at.TARGET]
         if i != last:
             fill = _coming_fill(line, state, i, source, target)
             store(state, target, at.FILL_BEFORE, smaller(fill, load(state, target, at.FILL_BEFORE)))

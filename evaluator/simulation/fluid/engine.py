@@ -20,12 +20,8 @@ class FluidEngine:
     def __init__(self, line: Line, clock: Clock, *, slopes: bool) -> None:
         if refused := self.refusal(line, clock):
             raise InputError(f"the fluid simulator cannot do this line: {refused}", column="pallets")
-        self._line, self._slopes = line, slopes
+        self._line, self._clock, self._slopes = line, clock, slopes
         self._network = network = Network(line)
-        # Conveyors belong to single parts, whose machines age only while they work on one.
-        self._clock: Clock = (
-            "proportional" if clock == "operating" and network.crossing_times.any() else clock
-        )
         self._constants = constants = network.constants()
         memoryless = all(station.is_memoryless for station in line.stations)
         constants[:, at.FAILURE_RATE] = network.by_station([s.failure_rate for s in line.stations])

@@ -12,7 +12,7 @@ from evaluator.compiling import subkernel
 from evaluator.simulation.draws import exponential, time_from, uniform
 from evaluator.simulation.engine import Floats
 from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.layout import Stops
+from evaluator.simulation.fluid.layout import Index, Stops
 from evaluator.simulation.lanes import (
     LANES,
     Vector,
@@ -26,8 +26,6 @@ from evaluator.simulation.lanes import (
     store,
     where,
 )
-
-Index = np.uint64  # unsigned, which spares numba's test for negative indices
 
 # A chance of failure moves a station's counter past this many draws, whatever its repairs used.
 _DRAWS_PER_CHANCE = np.uint64(1023)

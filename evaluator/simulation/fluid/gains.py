@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from evaluator.compiling import subkernel
 from evaluator.simulation.engine import Floats
 from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.layout import Indices
+from evaluator.simulation.fluid.layout import Index, Indices
 from evaluator.simulation.fluid.rates import last_station
 from evaluator.simulation.lanes import first_lane, lane_bits, load
 
@@ -27,8 +27,8 @@ def pass_gains_along_row(line: Floats, state: Floats, gains: Floats, holds: NDAr
     for by_demand in range(2):
         changed = 0
         for k in range(1, n):
-            i = np.uint64(n - 1 - k if by_demand else k)
-            neighbour = np.uint64(n - k if by_demand else k - 1)
+            i = Index(n - 1 - k if by_demand else k)
+            neighbour = Index(n - k if by_demand else k - 1)
             slowed = load(state, i, at.RATE) < load(state, i, at.UP) * line[i, at.SPEED]
             held = lane_bits(slowed & (load(state, i, at.HOLDER) == float(by_demand)))
             changed = held & (changed | ~holds[by_demand, i])
@@ -46,17 +46,17 @@ def pass_gains_through_network(
         holds[_CHANGED, i] = 0
     for _ in range(passes):
         for i in range(last):
-            _pass_across(line, links, state, np.uint64(i), at.TARGET, 0.0, gains, holds)
+            _pass_across(line, links, state, Index(i), at.TARGET, 0.0, gains, holds)
         for back in range(last):
-            _pass_across(line, links, state, np.uint64(last - 1 - back), at.SOURCE, 1.0, gains, holds)
+            _pass_across(line, links, state, Index(last - 1 - back), at.SOURCE, 1.0, gains, holds)
         for i in range(last + 1, n):
-            _pass_across(line, links, state, np.uint64(i), at.TARGET, 1.0, gains, holds)
-            _pass_across(line, links, state, np.uint64(i), at.SOURCE, -1.0, gains, holds)
+            _pass_across(line, links, state, Index(i), at.TARGET, 1.0, gains, holds)
+            _pass_across(line, links, state, Index(i), at.SOURCE, -1.0, gains, holds)
 
 
 @subkernel(forceinline=True)
 def _pass_across(
-    line: Floats, links: Indices, state: Floats, i: np.uint64, end: int, lead: float, gains: Floats,
+    line: Floats, links: Indices, state: Floats, i: Index, end: int, lead: float, gains: Floats,
     holds: NDArray[np.int64],
 ) -> None:  # fmt: skip
     """To the station at one end of buffer i, where the buffer holds it."""
@@ -71,9 +71,7 @@ def _pass_across(
 
 
 @subkernel(forceinline=True)
-def _follow(
-    gains: Floats, lanes: int, station: np.uint64, neighbour: np.uint64, buffer: np.uint64, lead: float
-) -> None:
+def _follow(gains: Floats, lanes: int, station: Index, neighbour: Index, buffer: Index, lead: float) -> None:
     while lanes:
         lane = first_lane(lanes)
         lanes &= lanes - 1

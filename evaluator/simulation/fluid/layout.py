@@ -4,7 +4,7 @@ Row i of an array is station i and the buffer after it. Each loop adds a row for
 a buffer and no machines. All amounts are in finished parts.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from evaluator.simulation.engine import Floats
 
 Indices = NDArray[np.uint64]
+Index: Any = np.uint64
+"""Unsigned, which spares numba its test for negative indices."""
 
 CUTS = 3
 """A real stop's length enters the control variates cut off at this many lengths (see controls.py)."""

@@ -6,7 +6,7 @@ import numpy as np
 from evaluator.compiling import subkernel
 from evaluator.simulation.engine import Floats
 from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.layout import Indices
+from evaluator.simulation.fluid.layout import Index, Indices
 from evaluator.simulation.lanes import Vector, everywhere, lane_bits, larger, load, smaller, store, where
 
 _SAME_RATE = 1e-13  # 3 × (10 / 3) and 10 are the same rate
@@ -40,7 +40,7 @@ def find_row_rates(line: Floats, clock: int, state: Floats, dt: Vector) -> Vecto
     n = line.shape[0]
     demand, rate_after = everywhere(np.inf), everywhere(0.0)
     for back in range(n):
-        i = np.uint64(n - 1 - back)
+        i = Index(n - 1 - back)
         fill, supply = load(state, i, at.FILL), load(state, i, at.SUPPLY)
         if line[i, at.SIZE] > 0:
             demand = where(fill >= 1.0, demand, np.inf)
@@ -68,16 +68,16 @@ def find_network_rates(
     n, last = line.shape[0], last_station(line)
     passes, slowed = 0, 1
     while slowed:
-        for i in range(last):
-            _starve(line, links, state, np.uint64(i))
+        for row in range(last):
+            _starve(line, links, state, Index(row))
         for back in range(last):
-            _block(line, links, state, np.uint64(last - 1 - back))
+            _block(line, links, state, Index(last - 1 - back))
         passes, slowed = passes + 1, 0
-        for i in range(last + 1, n):
-            slowed |= _starve(line, links, state, np.uint64(i)) | _block(line, links, state, np.uint64(i))
+        for row in range(last + 1, n):
+            slowed |= _starve(line, links, state, Index(row)) | _block(line, links, state, Index(row))
 
     for row in range(n):
-        i = np.uint64(row)
+        i = Index(row)
         source, target = links[i, at.SOURCE], links[i, at.TARGET]
         _set_ageing(line, clock, state, i, load(state, i, at.RATE))
         if line[i, at.SIZE] > 0:
@@ -98,19 +98,19 @@ def last_station(line: Floats) -> int:
 
 
 @subkernel(forceinline=True)
-def _starve(line: Floats, links: Indices, state: Floats, i: np.uint64) -> int:
+def _starve(line: Floats, links: Indices, state: Floats, i: Index) -> int:
     empty = load(state, i, at.FILL) <= (0.0 if line[i, at.SIZE] > 0 else 1.0)
     return _hold(state, empty, links[i, at.TARGET], links[i, at.SOURCE], 1.0 + i)
 
 
 @subkernel(forceinline=True)
-def _block(line: Floats, links: Indices, state: Floats, i: np.uint64) -> int:
+def _block(line: Floats, links: Indices, state: Floats, i: Index) -> int:
     full = load(state, i, at.FILL) >= (1.0 if line[i, at.SIZE] > 0 else 0.0)
     return _hold(state, full, links[i, at.SOURCE], links[i, at.TARGET], -1.0 - i)
 
 
 @subkernel(forceinline=True)
-def _hold(state: Floats, joined: Vector, station: np.uint64, neighbour: np.uint64, holder: Vector) -> int:
+def _hold(state: Floats, joined: Vector, station: Index, neighbour: Index, holder: Vector) -> int:
     """Returns the lanes in which the neighbour slows the station."""
     own, theirs = load(state, station, at.RATE), load(state, neighbour, at.RATE)
     slows = joined & (theirs < own)
@@ -121,7 +121,7 @@ def _hold(state: Floats, joined: Vector, station: np.uint64, neighbour: np.uint6
 
 
 @subkernel(forceinline=True)
-def _set_ageing(line: Floats, clock: int, state: Floats, i: np.uint64, rate: Vector) -> None:
+def _set_ageing(line: Floats, clock: int, state: Floats, i: Index, rate: Vector) -> None:
     """As a number of machines."""
     ageing = load(state, i, at.UP)
     if clock == at.OPERATING:
@@ -132,7 +132,7 @@ def _set_ageing(line: Floats, clock: int, state: Floats, i: np.uint64, rate: Vec
 
 
 @subkernel(forceinline=True)
-def _set_net_rate(line: Floats, state: Floats, i: np.uint64, inflow: Vector, outflow: Vector) -> Vector:
+def _set_net_rate(line: Floats, state: Floats, i: Index, inflow: Vector, outflow: Vector) -> Vector:
     """Returns how long the buffer takes to run empty or full."""
     net, fill = inflow - outflow, load(state, i, at.FILL)
     pace = larger(net, outflow - inflow)

@@ -6,7 +6,7 @@ from evaluator.compiling import subkernel
 from evaluator.line import Line, Station
 from evaluator.simulation import Simulator, paired_difference
 from evaluator.simulation.draws import exponential, uniform
-from evaluator.simulation.estimator import half_width
+from evaluator.simulation.intervals import half_width
 from evaluator.simulation.lanes import LANES, load, store
 from studies.lines import appliance_line, uneven_line
 from studies.truths import twin_line, twin_throughput
