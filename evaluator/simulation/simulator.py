@@ -50,6 +50,8 @@ class Simulator:
     """Whether to use control variates. Off only to measure what they gain."""
     period: float | None = None
     """The length of a shift or week, for ``period_outputs``."""
+    stands_in: bool = False
+    """Whether a fluid was chosen in place of single parts, whose way of ageing it then takes."""
 
     def refusal(self, line: Line) -> str | None:
         return self._engine.refusal(line, self.clock)
@@ -104,9 +106,9 @@ class Simulator:
 
     def _ageing(self, line: Line) -> Clock:
         """A machine ages only while it works on a part, so in proportion to its station's rate. That holds
-        for single parts, and for a fluid on conveyors, which stands in for them."""
+        for single parts, and for a fluid that stands in for them, as one on conveyors always does."""
         conveys = any(b.is_conveyor for b in line.buffers) or any(loop.return_time for loop in line.loops)
-        if self.clock == "operating" and (self.flow == "parts" or conveys):
+        if self.clock == "operating" and (self.flow == "parts" or self.stands_in or conveys):
             return "proportional"
         return self.clock
 

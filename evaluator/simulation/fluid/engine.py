@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from evaluator.checks import InputError
+from evaluator.flows import default_flow
 from evaluator.line import Clock, Line
 from evaluator.performance import Performance
 from evaluator.simulation.engine import THROUGHPUT, Floats
@@ -48,12 +49,17 @@ class FluidEngine:
 
     @staticmethod
     def simplification(line: Line) -> str | None:
+        if default_flow(line) == "fluid":
+            return None
         if any(station.cycle_cv for station in line.stations):
             return (
                 "A fluid leaves out the spread of cycle times (cycle_cv), so where buffers are small the "
                 "line makes less than this. The flow parts allows for it."
             )
-        return None
+        return (
+            "A fluid allows only roughly for the time on conveyors, which matters where they hold few "
+            "parts. The flow parts follows each part across."
+        )
 
     def block(self, generators: Sequence[np.random.Generator]) -> Block:
         shared = self._network, self._constants, self._machines, self._figures, self._clock
