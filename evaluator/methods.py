@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 from evaluator.checks import InputError, positive, whole
 from evaluator.flows import default_flow
@@ -44,7 +44,9 @@ def make_oracle(
     precision: float | None = None,
     seed: int = 0,
     slopes: bool = False,
+    **simulation: Any,
 ) -> Oracle:
+    """``simulation`` has further settings of the simulator."""
     check_settings(str(method), clock, precision, seed, flow)
     ageing = cast(Clock, clock)
     # Each package loads its compiled kernels, so only the one asked for is imported.
@@ -57,6 +59,7 @@ def make_oracle(
             slopes=slopes,
             precision=float(precision or DEFAULT_PRECISION),
             seed=int(seed),
+            **simulation,
         )
     from evaluator.decomposition import Fleuren, Refined
 
@@ -72,17 +75,26 @@ def choose_oracle(
     precision: float | None = None,
     seed: int = 0,
     simulate: bool = False,
+    period: float | None = None,
 ) -> Chosen:
     """One oracle for all the lines, so that their figures compare. A named method goes before ``simulate``.
 
     Raises InputError if what the user named cannot answer for one of them.
     """
     needed = flow or ("parts" if any(default_flow(line) == "parts" for line in lines) else "fluid")
+    varies = any(station.cycle_cv for line in lines for station in line.stations)
+    simulation: dict[str, Any] = {
+        "period": period,
+        "stands_in": flow is None and needed == "fluid" and varies,
+    }
+    simulate = simulate or period is not None
 
     def named(name: str, flow: str = needed) -> Oracle:
-        return make_oracle(name, flow=flow, clock=clock, precision=precision, seed=seed)
+        return make_oracle(name, flow=flow, clock=clock, precision=precision, seed=seed, **simulation)
 
     def refusal(oracle: Oracle) -> str | None:
+        if period is not None and oracle.method != "simulate":
+            return "it knows only long-run means, not the output of a period"
         if oracle.flow != needed:
             return "it treats parts as a fluid, and this line needs single parts"
         return _first(oracle.refusal, lines)

@@ -40,9 +40,7 @@ class Settings:
 
         A method that the user named goes before ``simulate``.
         """
-        chosen = choose_oracle(
-            list(lines), simulate=simulate, **asdict(self), **({"period": period} if period else {})
-        )
+        chosen = choose_oracle(list(lines), simulate=simulate, **asdict(self), period=period)
         return chosen.oracle, [Note("method", remark) for remark in chosen.remarks]
 
     def record(
