@@ -93,6 +93,16 @@ def _columns(
     return columns
 
 
+def taken_as(reading: ColumnReading) -> str:
+    """Such as "mttr (min)", or why the column was not read."""
+    meaning = _meaning(reading)
+    return f"{meaning} ({reading.unit})" if reading.unit and reading.status == "read" else meaning
+
+
+def _meaning(reading: ColumnReading) -> str:
+    return _STATUSES.get(reading.status) or reading.meaning or ""
+
+
 def reading_tables(readings: Mapping[str, Sequence[ColumnReading]]) -> list[Table]:
     """None for a line that was not read from a table."""
     return [
@@ -104,9 +114,7 @@ def reading_tables(readings: Mapping[str, Sequence[ColumnReading]]) -> list[Tabl
                     tuple(c.header for c in columns),
                     words=True,
                 ),
-                Column(
-                    "Read as", tuple(_STATUSES.get(c.status) or c.meaning or "" for c in columns), words=True
-                ),
+                Column("Read as", tuple(map(_meaning, columns)), words=True),
                 *[Column("Unit", tuple(c.unit or "" for c in columns), words=True)]
                 * any(c.unit for c in columns),
             ),
