@@ -92,4 +92,4 @@ class Block:
                 if is_steady(stop):
                     shift = rng.uniform(0, stop.mtbf, (station.servers, 1, LANES))
                     for state in self._states:
-                        state.lives[row : row + station.servers] += shift
+                        state.machines[row : row + station.servers] += shift

@@ -22,7 +22,7 @@ def _record(floats: str, words: str) -> np.dtype[np.void]:
 STATION = _record(
     "cycle mean_short_cycle stretch scrap short_repair",
     "cycle_law varies repeats ring ring_size first_slot end_slot first_kind end_kind "
-    "first_inlet end_inlet first_outlet end_outlet ages_idle aged_until",
+    "first_inlet end_inlet first_outlet end_outlet ages_idle aged_until cleared_at",
 )
 ARC = _record("size take transit rate reach", "target returns ring ring_size")
 KIND = _record("mtbf mttr downtime short_downtime", "life_law repair_law memoryless shared life")
@@ -47,7 +47,8 @@ class State(NamedTuple):
     kinds: Floats
     slots: Floats
     """Each station's two queues of machines, in order of time, with one empty slot at the end."""
-    lives: Floats
+    machines: Floats
+    """Runs of one row for each machine of a station, from ``aged_until``, ``cleared_at`` and ``life``."""
     rings: Floats
     """The latest times at which parts entered each arc, and each station's machines called for parts."""
 
@@ -60,9 +61,9 @@ class Totals(NamedTuple):
 
 
 # The fields of State.stations. An operation is called for, then started, then finished.
-CALLED, STARTED, FINISHED, LAST_CALL, LAST_RELEASE, CYCLE_KEY, SCRAP_KEY = range(STATION_FIELDS := 7)
-# Of State.arcs.
-ENTERED, TAKEN, LAST_ENTRY, LAST_EXIT = range(ARC_FIELDS := 4)
+CALLED, STARTED, FINISHED, LAST_CALL, RELEASED, CYCLE_KEY, SCRAP_KEY = range(STATION_FIELDS := 7)
+# Of State.arcs. SERVED counts the operations at the end of a loop that need nothing more of the arc.
+ENTERED, TAKEN, LAST_ENTRY, LAST_EXIT, SERVED = range(ARC_FIELDS := 5)
 # Of State.kinds: the counter of the next draw.
 NEXT_DRAW = 0
 # Of State.slots. Each queue has a time, and beside it the number of the machine.

@@ -55,7 +55,7 @@ def operate(
     end = start + delay + work + down
     if station.ages_idle:
         rows = whole(machine) + station.aged_until
-        put(state.lives, rows, where(lanes, end, pick(state.lives, rows)))
+        put(state.machines, rows, where(lanes, end, pick(state.machines, rows)))
 
     supply, room = _supply_and_room(plant, state, station, start)
     for field, value in ((at.SURPRISE, surprise), (at.SHORT_SURPRISE, short)):
@@ -81,7 +81,7 @@ def _age(
     for k in range(station.first_kind, station.end_kind):
         kind = plant.kinds[k]
         rows = whole(machine) + kind.life
-        life = (load(state.lives, kind.life, 0) if kind.shared else pick(state.lives, rows)) - time
+        life = (load(state.machines, kind.life, 0) if kind.shared else pick(state.machines, rows)) - time
         renewed = everywhere(0.0)
         while lane_bits(life <= 0.0):
             ended = life <= 0.0
@@ -92,9 +92,9 @@ def _age(
             life, renewed = life + fresh, renewed + fresh
             down, short = down + repair, short + smaller(repair, station.short_repair)
         if kind.shared:
-            store(state.lives, kind.life, 0, life)
+            store(state.machines, kind.life, 0, life)
         else:
-            put(state.lives, rows, life)
+            put(state.machines, rows, life)
         # A life without memory may end at any moment. Any other is a surprise only when it is drawn.
         exposure = time if kind.memoryless else renewed
         surprise, short = surprise - exposure * kind.downtime, short - exposure * kind.short_downtime
@@ -113,11 +113,11 @@ def _age_while_idle(
     short: Vector,
 ) -> tuple[Vector, Vector, Vector]:
     """Catches up on the stops since the machine's last operation. Returns what is left of a repair."""
-    gap = where(lanes, start - pick(state.lives, whole(machine) + station.aged_until), 0.0)
+    gap = where(lanes, start - pick(state.machines, whole(machine) + station.aged_until), 0.0)
     while lane_bits(gap > 0.0):
         step = larger(gap, 0.0)
         for k in range(station.first_kind, station.end_kind):
-            step = smaller(step, pick(state.lives, whole(machine) + plant.kinds[k].life))
+            step = smaller(step, pick(state.machines, whole(machine) + plant.kinds[k].life))
         down, surprise, short = _age(plant, state, station, machine, step, surprise, short)
         gap = gap - step - down
     return 0.0 - gap, surprise, short

@@ -120,8 +120,8 @@ def plant_of(line: Line, clock: Clock) -> Plant:
     begins, ends = _ranges(map(len, inlets + outlets))
     stations["first_inlet"], stations["first_outlet"] = begins[:n], begins[n:]
     stations["end_inlet"], stations["end_outlet"] = ends[:n], ends[n:]
-    # A station's rows of lives: for each machine the time up to which it has aged, then kind by kind.
-    stations["aged_until"], _ = _ranges(s.servers * (1 + len(s.stops)) for s in line.stations)
+    stations["aged_until"], _ = _ranges(s.servers * (2 + len(s.stops)) for s in line.stations)
+    stations["cleared_at"] = stations["aged_until"] + [s.servers for s in line.stations]
 
     kept = [_parts_kept(line, arc) for arc in arcs]
     calls = [max((kept[a] / arcs[a].take for a in ins), default=0) for ins in inlets]
@@ -166,7 +166,7 @@ def _kinds(station: Station, row: at.Record, used: list[tuple[float, str]]) -> I
             "memoryless": memoryless,
             # One life without memory can serve all machines. It strikes the same operation in any design.
             "shared": station.servers == 1 or (memoryless and not row["ages_idle"]),
-            "life": int(row["aged_until"]) + station.servers * (1 + k),
+            "life": int(row["aged_until"]) + station.servers * (2 + k),
         }
         yield tuple(fields[name] for name in at.KIND.names or ())
 

@@ -26,7 +26,7 @@ def first_state(line: Line, plant: Plant, generators: Sequence[Generator]) -> St
         arcs=np.zeros((len(arcs), at.ARC_FIELDS, LANES)),
         kinds=np.zeros((len(plant.kinds), 1, LANES)),
         slots=np.zeros((int(stations["end_slot"][-1]) + 1, at.SLOT_FIELDS, LANES)),
-        lives=np.zeros((sum(s.servers * (1 + len(s.stops)) for s in line.stations), 1, LANES)),
+        machines=np.zeros((sum(s.servers * (2 + len(s.stops)) for s in line.stations), 1, LANES)),
         rings=np.zeros((int(stations["ring_size"].sum() + arcs["ring_size"].sum()), 1, LANES)),
     )
     state.slots[:, [at.WORKING, at.IDLE]] = math.inf
@@ -40,7 +40,7 @@ def first_state(line: Line, plant: Plant, generators: Sequence[Generator]) -> St
         kinds = slice(row["first_kind"], row["end_kind"])
         state.kinds[kinds, at.NEXT_DRAW] = _keys(rng, (len(station.stops), LANES))
         for stop, first in zip(station.stops, plant.kinds["life"][kinds].tolist(), strict=True):
-            state.lives[first : first + station.servers, 0] = _life_left(rng, stop, station.servers)
+            state.machines[first : first + station.servers, 0] = _life_left(rng, stop, station.servers)
     state.arcs[:, at.ENTERED] = _stocks(line, plant, quantiles[:-1])
     return state
 
