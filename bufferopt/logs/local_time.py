@@ -1,6 +1,6 @@
 """The plant's clock against UTC. Lengths are measured in UTC, and shifts are told on the plant's clock."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
@@ -31,12 +31,14 @@ class LocalTime:
 
     @classmethod
     def of_rows(cls, moments: NDArray[np.float64], offsets: NDArray[np.float64]) -> Self:
-        """From the offsets that a log states."""
+        """From the offsets that a log states. Between two rows, a change is put early on a Sunday."""
         order = np.argsort(moments)
-        found = cls._of(moments[order], offsets[order])
+        moments, found = moments[order], cls._of(moments[order], offsets[order])
         if np.any(np.diff(found.changes) < _SHORTEST_SEASON):
             return cls(offsets=np.array([np.quantile(offsets, 0.5, method="lower")]), is_known=True)
-        return found
+        sundays = _last_sunday(found.changes + found.offsets[:-1]) + 2 * HOUR - found.offsets[:-1]
+        rows_before = moments[np.maximum(np.searchsorted(moments, found.changes) - 1, 0)]
+        return replace(found, changes=np.where(sundays > rows_before, np.minimum(sundays, found.changes), found.changes))
 
     @classmethod
     def _of(cls, moments: NDArray[np.float64], offsets: NDArray[np.float64]) -> Self:
@@ -62,10 +64,14 @@ def zone_named(name: str) -> ZoneInfo:
         ) from None
 
 
+def _last_sunday(local: NDArray[np.float64]) -> NDArray[np.float64]:
+    return ((local // DAY - 3) // 7 * 7 + 3) * DAY  # 1970 began on a Thursday
+
+
 def may_cross_a_clock_change(start: NDArray[np.float64], end: NDArray[np.float64]) -> NDArray[np.bool_]:
     """Whether spells on a plant's clock touch an hour that Europe or North America skips or repeats."""
     early, late = np.fmin(start, end), np.fmax(start, end)
-    sunday = ((np.nan_to_num(late) // DAY - 3) // 7 * 7 + 3) * DAY  # the last one; 1970 began on a Thursday
+    sunday = _last_sunday(np.nan_to_num(late))
     dates = pd.to_datetime(sunday.astype(np.int64), unit="s")
     month, day = dates.month.to_numpy(), dates.day.to_numpy()
     is_change = (np.isin(month, (3, 10)) & (day >= 25)) | ((month == 3) & (day >= 8) & (day <= 14))

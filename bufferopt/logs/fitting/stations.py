@@ -57,10 +57,10 @@ class Fitted:
         return FittedStation(
             name=name,
             machines=history.machines,
-            running_time=running / unit,
+            running_time=float(running / unit),
             down_time=history.down / unit,
-            waiting_time=(history.uptime - running) / unit,
-            planned_time=history.planned / unit,
+            waiting_time=float((history.uptime - running) / unit),
+            planned_time=float(history.planned / unit),
             stops=self.stops(name, running),
             reasons={
                 self.reasons[reason]: time / unit

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from bufferopt.errors import InputError
@@ -36,6 +37,7 @@ def read_log(
     """``usual_unit`` is that of times which are plain numbers."""
     reader = _Reader(options, Stations(line, options.machines), account)
     spells, is_dated = reader.read(list(tables_in(log, options, account, progress)), usual_unit)
+    pa.default_memory_pool().release_unused()  # the tables' texts
     spells, machines = placed(spells, reader.machines.texts, reader.stations, account)
     return cleaned(spells, machines, reader.labels.reasons.texts, is_dated, options.timezone, account)
 

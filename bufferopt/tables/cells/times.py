@@ -101,6 +101,9 @@ class Times:
 
     def days(self, order: str) -> NDArray[np.float64]:
         """Each date's midnight in seconds since 1970, or NaN."""
+        return self.distinct_days(order)[self._which]
+
+    def distinct_days(self, order: str) -> NDArray[np.float64]:
         form, first, second, third = map(np.asarray, self._heads[:4])
         is_year_first = (form == _YEAR_FIRST) | ((order == "year-first") & (third < 100))
         is_month_first = ~is_year_first & (order == "month-first")
@@ -112,12 +115,12 @@ class Times:
         date = start.astype("datetime64[D]") + (day - 1).astype(int)
         is_real = (date.astype("datetime64[M]") == start) & (month >= 1) & (month <= 12) & (form > _NO_DATE)
         is_real &= (year >= FIRST_YEAR) & (year <= LAST_YEAR)
-        return np.where(is_real, date.astype(float) * DAY, np.nan)[self._which]
+        return np.where(is_real, date.astype(float) * DAY, np.nan)
 
 
 def date_order(columns: Sequence[Times], name: str) -> str:
     """The one order of day, month and year that the dates in these columns allow."""
-    days = {order: np.concatenate([[np.nan], *(c.days(order) for c in columns)]) for order in DATE_ORDERS}
+    days = {order: np.concatenate([[np.nan], *(c.distinct_days(order) for c in columns)]) for order in DATE_ORDERS}
     fits = {order: ~np.isnan(days[order]) for order in DATE_ORDERS}
     if not any(fit.any() for fit in fits.values()):
         return "day-first"

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Texts: TypeAlias = Any
 """An Arrow array of trimmed strings, with "" for a blank cell."""
 
-_BATCH_ROWS = 10_000
+_BATCH_ROWS = 500  # with many more alive at once, Python's garbage collector doubles the time
 _VALUE = re.compile(r"\s*(?:\d+[-/.,:]\d|\d+\s*$)")
 _MOST_VALUES_ABOVE = 10  # rows with a number or a date, in the title block over a header
 
@@ -139,6 +139,7 @@ def _columns(
         whole = column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
         texts[i] = pc.utf8_trim(pc.utf8_trim_whitespace(whole.fill_null("")), PADDING)
         is_filled |= pc.binary_length(texts[i]).to_numpy() > 0
+        pa.default_memory_pool().release_unused()
     rows = np.flatnonzero(is_filled)
     return Columns(
         name,

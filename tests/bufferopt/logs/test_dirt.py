@@ -1,0 +1,270 @@
+"""Rows that are wrong are counted, and what cannot be told is asked."""
+
+import random
+import shlex
+
+import pandas as pd
+import pytest
+
+from bufferopt import InputError, Line, Station
+from bufferopt.logs.reading.states import reason_named, state_named
+from bufferopt.logs.spells import State
+from bufferopt.questions.fit import fit
+from bufferopt.tables.formats.opening import File
+
+CLEAN = (
+    "machine,start,end,reason\n"
+    "Saw,2026-01-05 08:00:10,2026-01-05 08:10:10,jam\n"
+    "Saw,2026-01-05 12:00:10,2026-01-05 12:20:10,jam\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("row", "reason", "stops", "minutes"),
+    [
+        (" SAW ,2026-01-05 08:00:10,2026-01-05 08:10:10,Jam", "repeats", 2, 30),
+        ("Saw,2026-01-05 08:05:10,2026-01-05 08:15:10,belt", "overlaps", 2, 35),
+        ("Saw,2026-01-05 08:02:00,2026-01-05 08:04:00,belt", "overlaps", 2, 30),
+        ("Saw,2026-01-05 08:10:10,2026-01-05 08:12:10,jam", "touches", 2, 32),
+        ("Saw,2026-01-05 15:00:00,,jam", "no end", 2, 30),
+        ("Saw,2026-01-05 15:00:00,1900-01-01 00:00:00,jam", "no readable end", 2, 30),
+        ("Saw,2026-01-05 10:00:00,2026-01-05 09:00:00,jam", "ends before", 2, 30),
+        ("Saw,2026-01-05 10:00:00,2026-01-05 10:00:00,jam", "no length", 2, 30),
+        ("Saw,2026-02-30 10:00:00,2026-02-30 10:05:00,jam", "no readable start", 2, 30),
+        ("Saw,2026-01-05 25:00:00,2026-01-05 25:05:00,jam", "no readable start", 2, 30),
+        (",2026-01-05 10:00:00,2026-01-05 10:05:00,jam", "names no machine", 2, 30),
+        ("machine,start,end,reason", "no readable start", 2, 30),
+        ("Total,,,", "no readable start", 2, 30),
+    ],
+)
+def test_a_bad_row_is_counted_under_its_reason(row, reason, stops, minutes, fit_text, totals):
+    result = fit_text(f"{CLEAN}\n{row}\n")
+    assert totals(result) == {"Saw": (stops, pytest.approx(minutes))}
+    (skipped,) = result.skipped
+    assert (skipped.count, reason in skipped.reason, skipped.example.endswith("row 5")) == (1, True, True)
+
+
+def test_a_mistyped_end_does_not_swallow_the_log(stops, totals):
+    wrong = stops.assign(end=stops["end"].mask(stops.index == 7, stops["end"] + pd.DateOffset(years=1)))
+    assert totals(fit(wrong)) == totals(fit(stops.drop(7)))
+
+
+def test_a_stop_that_is_split_at_midnight_is_one(fit_text, totals):
+    rows = (
+        "Saw,2026-01-05 23:50:00,2026-01-05 23:59:59,jam\nSaw,2026-01-06 00:00:00,2026-01-06 00:05:00,jam\n"
+    )
+    assert totals(fit_text(CLEAN + rows)) == {"Saw": (3, pytest.approx(45))}
+
+
+def test_the_times_win_over_a_duration_unless_it_is_finer(fit_text, totals):
+    rows = ["08:00,2026-01-05 08:10,9.5", "10:00,2026-01-05 10:20,20.25", "12:00,2026-01-05 12:30,3"]
+    result = fit_text("machine,start,end,duration\n" + "".join(f"Saw,2026-01-05 {row}\n" for row in rows))
+    assert totals(result) == {"Saw": (3, pytest.approx(59.75, rel=1e-4))}
+    assert any("disagrees" in note and "row 4" in note for note in result.notes)
+
+
+def test_an_unquoted_decimal_comma_is_not_read_as_a_whole_number(fit_text, totals):
+    result = fit_text("start,minutes\n2026-01-05 08:00,5\n2026-01-05 09:00,7,5\n2026-01-05 10:00,5\n")
+    assert totals(result) == {"log": (2, 10)}
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "minutes", "options"),
+    [
+        ("2026-03-29T01:50+01:00", "2026-03-29T03:10+02:00", "", {}),
+        ("2026-10-25T02:50+02:00", "2026-10-25T02:10+01:00", "", {}),
+        ("2026-03-29 01:50 CET", "2026-03-29 03:10 CEST", "", {}),
+        ("2026-03-29 01:50", "2026-03-29 03:10", "20", {}),
+        ("2026-10-25 02:50", "2026-10-25 02:10", "20", {}),
+        ("2026-03-29 01:50", "2026-03-29 03:10", "", {"timezone": "Europe/Berlin"}),
+        ("2026-10-25 02:50", "2026-10-25 02:10", "", {"timezone": "Europe/Berlin"}),
+        ("2026-03-08 01:50", "2026-03-08 03:10", "", {"timezone": "America/Chicago"}),
+    ],
+)
+def test_a_stop_keeps_its_length_as_the_clocks_change(start, end, minutes, options, fit_text, totals):
+    text = f"start,end,minutes\n2026-03-01 08:00,2026-03-01 08:20,{minutes}\n{start},{end},{minutes}\n"
+    assert totals(fit_text(text, **options)) == {"log": (2, 40)}
+
+
+def test_a_change_of_the_clocks_that_cannot_be_told_is_noted(fit_text):
+    result = fit_text(CLEAN + "Saw,2026-03-29 01:50:00,2026-03-29 03:10:00,jam\n")
+    assert any("--timezone" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("text", "state"),
+    [
+        *(
+            (x, State.WAITING)
+            for x in ("Blocked", "Machine idle", "Blocked by downstream", "No material", "Stop: blocked")
+        ),
+        *(
+            (x, State.PLANNED)
+            for x in ("No orders", "Break", "Planned maintenance", "Kein Auftrag", "Sin pedidos")
+        ),
+        *(
+            (x, State.DOWN)
+            for x in ("Nozzle blocked", "Web break", "Waiting for mechanic", "Waiting for spare parts")
+        ),
+        *(
+            (x, State.DOWN)
+            for x in ("Changeover", "Unplanned maintenance", "Not running", "No air", "Power off", "E42")
+        ),
+    ],
+)
+def test_a_reason_is_a_failure_unless_it_clearly_is_none(text, state):
+    assert reason_named(text) is state
+
+
+@pytest.mark.parametrize(
+    ("text", "state"),
+    [
+        ("Planned downtime", State.PLANNED),
+        ("Shut down", State.PLANNED),
+        ("Auto stop", State.DOWN),
+        ("Q7", None),
+    ],
+)
+def test_a_state_is_read_by_its_most_telling_word(text, state):
+    assert state_named(text) is state
+
+
+def test_time_without_orders_is_neither_down_nor_running(fit_text):
+    rows = "Saw,2026-01-05 09:00:00,2026-01-05 10:00:00,No orders\n"
+    rows += ",2026-01-05 11:00:00,2026-01-05 11:30:00,Lunch\n"
+    (station,) = fit_text(CLEAN + rows).stations
+    assert (station.down_time, station.planned_time, station.running_time) == (30, 90, 140)
+    (station,) = fit_text(CLEAN + rows, states={"no orders": "down", "JAM": "starved"}).stations
+    assert (station.down_time, station.waiting_time) == (60, 30)
+
+
+TWO = "A,{0} 08:00,{0} 08:10,{1}\nB,{0} 09:00,{0} 09:10,{2}\nA,{0} 10:00,{0} 10:10,{1}\n".format
+ISO = "2026-01-05"
+PAIR = Line([Station(name="Saw", speed=1), Station(name="Mill", speed=1)])
+QUESTIONS = {
+    "--dates day-first": (
+        "machine,start,end,reason\n" + TWO("05/01/2026", "a", "b"),
+        {},
+        {"dates": "day-first"},
+    ),
+    "--state Q7=down": ("machine,start,end,state\n" + TWO(ISO, "Q7", "down"), {}, {"states": {"Q7": "down"}}),
+    "'*=down'": ("machine,start,end,state\n" + TWO(ISO, "3", "4"), {}, {"states": {"*": "down"}}),
+    "--column Qqq=machine": (
+        "Qqq,start,end,reason\n" + TWO(ISO, "a", "b"),
+        {},
+        {"columns": {"qqq": "machine"}},
+    ),
+    "--machine A=Saw": (
+        "machine,start,end,reason\n" + TWO(ISO, "a", "b"),
+        {"line": PAIR},
+        {"machines": {"A": "Saw"}},
+    ),
+    "--column 'Qqq=duration (min)'": (
+        f"start,Qqq\n{ISO} 08:00,5\n{ISO} 09:00,7",
+        {},
+        {"columns": {"Qqq": "duration (min)"}},
+    ),
+    "--column 'Dauer=duration (min)'": (
+        f"start,Dauer\n{ISO} 08:00,0.1\n{ISO} 19:00,0.2",
+        {},
+        {"columns": {"Dauer": "duration (h)"}},
+    ),
+    "--decimal ,": (f"start;seconds\n{ISO} 08:00;1.250\n{ISO} 19:00;300", {}, {"decimal": ","}),
+    "--column X=end": (
+        f"start,X,Y\n{ISO} 08:00,{ISO} 08:05,{ISO} 09:00\n{ISO} 18:00,{ISO} 18:05,{ISO} 19:00",
+        {},
+        {"columns": {"X": "end"}},
+    ),
+    "--ignore-column Line": (
+        "machine,start,end,Line\n" + TWO(ISO, "1", "2").replace("B", "A"),
+        {},
+        {"ignore_columns": ["Line"]},
+    ),
+}
+
+
+@pytest.mark.parametrize("option", QUESTIONS)
+def test_what_cannot_be_told_is_asked_with_the_option_that_settles_it(option, refusal, fit_text):
+    text, given, answer = QUESTIONS[option]
+    assert option in refusal(text, **given)
+    assert fit_text(text, **given, **answer).stations[0].stops
+
+
+def test_a_suggested_option_is_safe_to_paste(refusal):
+    said = refusal("machine,start,end,state\n" + TWO(ISO, "$(x) 'y'", "down"))
+    assert shlex.split(said.partition("as in ")[2].partition(". A state")[0]) == ["--state", "$(x) 'y'=down"]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "message"),
+    [
+        ("", {}, "is empty"),
+        ("machine,start,end\n", {}, "is empty"),
+        ("station,speed,mtbf,mttr\nSaw,4,90,10\n", {}, "no column says when"),
+        ("start,end\n08:00,08:10\n", {}, "no column has their dates"),
+        (CLEAN.replace("jam", "starved"), {}, "no stop to fit"),
+        (CLEAN.replace("Saw,2026-01-05 08", '"Saw,2026-01-05 08'), {}, "quotation mark"),
+        (CLEAN.replace("08:10:10", "12:00:10"), {}, "fill the whole log"),
+        (CLEAN + "x," * 300, {}, "too large for a log: the limit is 256 columns"),
+        (CLEAN, {"columns": {"Nope": "start"}}, "has no column 'Nope'"),
+        (CLEAN, {"columns": {"start": "soon"}}, "must be one of machine"),
+        (CLEAN, {"states": {"jam": "bad"}}, "must mean one of running"),
+        (CLEAN, {"machines": {"Saw": "Drill"}, "line": PAIR}, "no station 'Drill'"),
+        (CLEAN, {"dates": "dmy"}, "dates must be"),
+        (CLEAN, {"timezone": "Mars/Olympus"}, "no time zone"),
+        (CLEAN, {"time_unit": "week"}, "time_unit must be"),
+        (CLEAN, {"sheet": "A"}, "not a workbook"),
+        (CLEAN, {"shifts": "Sat-Sun"}, "outside the working hours"),
+        ("start,end\n1,2\n5,6\n", {"shifts": "Mon-Fri"}, "shifts need dates"),
+    ],
+)
+def test_a_log_that_cannot_be_fitted_says_why(content, options, message, refusal):
+    assert message in refusal(content, **options)
+
+
+def test_a_log_past_the_limits_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(10**10)
+    with pytest.raises(InputError, match="too large for a log: the limit is 2,000 MB"):
+        fit(tmp_path / "huge.csv")
+
+
+def mangled(text, rng):
+    cells = [row.split(",") for row in text.splitlines()]
+    junk = [
+        "",
+        "0",
+        "-5",
+        "1e308",
+        "nan",
+        "24:00",
+        "99:99",
+        "31/12/1999",
+        "2199-12-31 23:59",
+        '"',
+        "down",
+        "\u202e",
+        "9" * 30,
+    ]
+    for _ in range(rng.choice([1, 3, 30])):
+        row, column = rng.choice(cells), rng.randrange(len(cells[0]))
+        for each in cells[1:] if rng.random() < 0.05 else [row]:
+            each[column] = rng.choice([*junk, each[column][:-3], rng.choice(rng.choice(cells))])
+    return "\n".join(map(",".join, cells[: rng.choice([2, 3, 10, 99])])).encode()
+
+
+@pytest.mark.parametrize(
+    "columns", [["end"], ["end", "state"], ["state"], ["minutes"], ["end", "minutes", "state"]]
+)
+def test_a_mangled_log_is_fitted_or_refused(columns, states, totals):
+    log = states[:60].assign(minutes=(states["end"] - states["start"]).dt.total_seconds() / 60)
+    log = log if "state" in columns else log[log["state"] == "down"]
+    text, rng, fitted = log[["machine", "start", *columns, "reason"]].to_csv(index=False), random.Random(1), 0
+    for _ in range(12):
+        try:
+            result = fit(File("log.csv", mangled(text, rng)))
+        except InputError:
+            continue
+        assert all(station.running_time >= 0 for station in result.stations)
+        fitted += bool(totals(result) and str(result))
+    assert fitted
