@@ -38,7 +38,9 @@ class LocalTime:
             return cls(offsets=np.array([np.quantile(offsets, 0.5, method="lower")]), is_known=True)
         sundays = _last_sunday(found.changes + found.offsets[:-1]) + 2 * HOUR - found.offsets[:-1]
         rows_before = moments[np.maximum(np.searchsorted(moments, found.changes) - 1, 0)]
-        return replace(found, changes=np.where(sundays > rows_before, np.minimum(sundays, found.changes), found.changes))
+        return replace(
+            found, changes=np.where(sundays > rows_before, np.minimum(sundays, found.changes), found.changes)
+        )
 
     @classmethod
     def _of(cls, moments: NDArray[np.float64], offsets: NDArray[np.float64]) -> Self:
