@@ -2,11 +2,20 @@
 
 from bufferopt.files import atomic_write, check_output
 from bufferopt.tables.lines.fields import FIELDS, Field, field_named
-from bufferopt.tables.lines.output.writing import check_line_output, line_frame, write_line, write_table
+from bufferopt.tables.lines.output.writing import (
+    check_line_output,
+    line_bytes,
+    line_frame,
+    write_line,
+    write_table,
+)
 from bufferopt.tables.lines.reading import (
+    IsALogError,
     LineLike,
     caveats,
     column_readings,
+    line_grids,
+    line_in,
     read_layouts,
     read_line,
     reading_notes,
@@ -16,6 +25,7 @@ from bufferopt.tables.lines.reading import (
 __all__ = [
     "FIELDS",
     "Field",
+    "IsALogError",
     "LineLike",
     "atomic_write",
     "caveats",
@@ -23,7 +33,10 @@ __all__ = [
     "check_output",
     "column_readings",
     "field_named",
+    "line_bytes",
     "line_frame",
+    "line_grids",
+    "line_in",
     "read_layouts",
     "read_line",
     "reading_notes",

@@ -18,6 +18,7 @@ from bufferopt.tables.lines.header.finding import find_header
 from bufferopt.tables.lines.header.titles import slips
 from bufferopt.tables.lines.limits import MAX_OPTIONS
 from bufferopt.tables.lines.machines import agreed, failures_of, speed_of
+from bufferopt.tables.lines.options import Reading
 from bufferopt.tables.lines.source import Record, Table, locate
 from evaluator.checks import number
 from evaluator.line import MAX_BUFFER, MAX_STATIONS
@@ -26,9 +27,9 @@ _LONGEST_NAME = 1000
 _STOP_NUMBERS = ("mtbf_cv", "mttr_cv", "stops_seen")
 
 
-def parse_line(grid: Grid, name: str, decimal: str | None = None, needs_stops: bool = True) -> Line:
-    header = find_header(grid, needs_stops)
-    values = Values(grid, header, decimal)
+def parse_line(grid: Grid, name: str, reading: Reading) -> Line:
+    header = find_header(grid, reading.needs_stops)
+    values = Values(grid, header, reading.decimal)
     rows = Rows(grid, header, values.bare_number)
     short_rows = check_widths(grid, header, rows.stations)
     parser = _Parser(values)
@@ -53,7 +54,9 @@ class _Parser:
         self._further: dict[int, list[int]] = {}
 
     def _error(self, row: int, field: str, message: str) -> InputError:
-        return InputError(f"{locate(self._grid, self._header, row, field)}: {message}", column=field)
+        title = next((column.title for column in self._header.having(field)), None)
+        place = locate(self._grid, self._header, row, field)
+        return InputError(f"{place}: {message}", column=field, row=row + 1, header=title)
 
     def _name(self, row: int, field: str) -> str:
         for column in self._header.having(field):

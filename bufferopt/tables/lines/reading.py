@@ -2,7 +2,8 @@
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Union
@@ -11,23 +12,31 @@ from bufferopt.errors import InputError
 from bufferopt.files import PathLike, expanded
 from bufferopt.model import ColumnReading, Line
 from bufferopt.notes import Note
+from bufferopt.tables.formats.delimited import delimited_bytes
 from bufferopt.tables.formats.frames import frame_grid
-from bufferopt.tables.formats.grid import Grid
+from bufferopt.tables.formats.grid import Dialect, Grid
 from bufferopt.tables.formats.kind import TableKind
 from bufferopt.tables.formats.limits import TooLargeError
 from bufferopt.tables.formats.opening import File, load, open_workbook, read_grid
+from bufferopt.tables.formats.sniffing import looks_like_log
 from bufferopt.tables.lines.header.finding import likeness
 from bufferopt.tables.lines.header.titles import fields_named
 from bufferopt.tables.lines.limits import LIMITS
+from bufferopt.tables.lines.options import Reading
 from bufferopt.tables.lines.parsing import parse_line
 from bufferopt.tables.lines.source import Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-LineLike: TypeAlias = Union[Line, str, os.PathLike[str], "DataFrame"]
+LineLike: TypeAlias = Union[Line, str, os.PathLike[str], File, "DataFrame"]
 
 _LINE_FILE = TableKind(LIMITS, fields_named, "station")
+_FIT = "make a line file from it with `bufferopt fit LOG --line LINE --output FITTED`"
+
+
+class IsALogError(InputError):
+    """A downtime log was given where a line was wanted."""
 
 
 def read_line(
@@ -47,22 +56,13 @@ def read_line(
     """
     if isinstance(source, Line):
         return source
-    if isinstance(source, str | os.PathLike):
-        file = load(source, LIMITS)
-        if sheet is not None and not file.is_workbook:
-            raise InputError(f"{source} is not an Excel workbook, so it has no sheet {sheet!r}")
-        return lines_in(
-            file.data,
-            source,
-            sheet=sheet,
-            encoding=encoding,
-            decimal=decimal,
-            only_one=True,
-            needs_stops=needs_stops,
-        )[0]
-    if "pandas" not in sys.modules or not isinstance(source, sys.modules["pandas"].DataFrame):
-        raise InputError(f"a line is a Line, a file's path or a DataFrame, not {type(source).__name__}")
-    return parse_line(frame_grid(source, _LINE_FILE), "line", _checked(decimal), needs_stops)
+    reading = Reading(encoding=encoding, decimal=decimal, needs_stops=needs_stops)
+    with _minding_size():
+        if isinstance(source, str | os.PathLike | File):
+            return lines_in(load(source, LIMITS), reading, sheet, only_one=True)[0]
+        if "pandas" not in sys.modules or not isinstance(source, sys.modules["pandas"].DataFrame):
+            raise InputError(f"a line is a Line, a file's path or a DataFrame, not {type(source).__name__}")
+        return _parsed(frame_grid(source, _LINE_FILE), "line", reading)
 
 
 def read_layouts(
@@ -75,8 +75,21 @@ def read_layouts(
     ignore_columns: Iterable[str] = (),
 ) -> dict[str, Line]:
     """Each line in a file, by name: one for each sheet of a workbook that holds one."""
-    lines = lines_in(load(path, LIMITS).data, path, sheet=sheet, encoding=encoding, decimal=decimal)
+    with _minding_size():
+        file = load(path, LIMITS)
+        reading = Reading(encoding=encoding, decimal=decimal)
+        lines = lines_in(file, reading, sheet if file.is_workbook else None)
     return {line.name: line for line in lines}
+
+
+def line_grids(file: File) -> dict[str, Grid]:
+    """The cells of each table in a file that is meant as a line, by the line's name, for an editor."""
+    return _grids(load(file, LIMITS), Reading(), None)[0]
+
+
+def line_in(grid: Grid, name: str, *, needs_stops: bool = True) -> Line:
+    """The line in an editor's cells."""
+    return parse_line(grid, name, Reading(needs_stops=needs_stops))
 
 
 def reading_notes(line: Line) -> tuple[Note, ...]:
@@ -86,8 +99,7 @@ def reading_notes(line: Line) -> tuple[Note, ...]:
 
 def caveats(line: Line) -> tuple[Note, ...]:
     """What the file holds that bears on output, and the model leaves out."""
-    notes = line.source.notes if isinstance(line.source, Table) else ()
-    return tuple(note for note in notes if note.kind == "caveat")
+    return tuple(note for note in reading_notes(line) if note.kind == "caveat")
 
 
 def column_readings(line: Line) -> tuple[ColumnReading, ...]:
@@ -104,41 +116,54 @@ def stated_units(line: Line, field: str) -> dict[str, str]:
     return {column.title: column.meaning.unit for column in columns if column.meaning.unit}
 
 
-def _checked(decimal: str | None) -> str | None:
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
-    return decimal
+@contextmanager
+def _minding_size() -> Iterator[None]:
+    try:
+        yield
+    except TooLargeError as error:
+        raise TooLargeError(f"{error}. If it is a downtime log, {_FIT}") from None
 
 
-def lines_in(
-    data: bytes,
-    path: PathLike,
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    only_one: bool = False,
-    needs_stops: bool = True,
-) -> list[Line]:
-    file = load(File(os.fspath(path), data), LIMITS)
-    name, stem, decimal = file.name, Path(path).stem, _checked(decimal)
-    if not file.is_workbook:
-        return [parse_line(read_grid(file, _LINE_FILE, encoding), stem, decimal, needs_stops)]
-    grids, sheet_count = _sheets(file, sheet)
+def _parsed(grid: Grid, name: str, reading: Reading) -> Line:
+    try:
+        return parse_line(grid, name, reading)
+    except InputError as error:
+        # A table of stations may have a date on every row too, but it has a speed.
+        if likeness(grid) < 5 and looks_like_log(File(name, delimited_bytes(grid.rows[:50], Dialect()))):
+            raise IsALogError(
+                f"{grid.name} looks like a downtime log, with a row for each stop, where a line file has a "
+                f"row for each station. To use it, {_FIT}"
+            ) from error
+        raise
+
+
+def lines_in(file: File, reading: Reading, sheet: str | None = None, *, only_one: bool = False) -> list[Line]:
+    grids, sheet_count = _grids(file, reading, sheet)
     if only_one and len(grids) > 1:
         raise InputError(
-            f"{name} has a line on each of the sheets {', '.join(map(repr, grids))}. Choose one with --sheet"
+            f"{file.name} has a line on each of the sheets {', '.join(map(repr, grids))}. "
+            "Choose one with --sheet"
         )
-    lines = [
-        parse_line(grid, stem if sheet is None and len(grids) == 1 else title, decimal, needs_stops)
-        for title, grid in grids.items()
-    ]
-    shared = expanded(path).resolve() if sheet_count > 1 else None
+    lines = [_parsed(grid, name, reading) for name, grid in grids.items()]
+    if sheet_count <= 1:
+        return lines
     return [
-        replace(line, source=replace(line.source, shared_workbook=shared))
+        replace(line, source=replace(line.source, shared_workbook=expanded(file.name).resolve()))
         for line in lines
         if isinstance(line.source, Table)
     ]
+
+
+def _grids(file: File, reading: Reading, sheet: str | None) -> tuple[dict[str, Grid], int]:
+    stem = Path(file.name).stem
+    if not file.is_workbook:
+        if sheet is not None:
+            raise InputError(f"{file.name} is not an Excel workbook, so it has no sheet {sheet!r}")
+        return {stem: read_grid(file, _LINE_FILE, reading.encoding)}, 1
+    grids, count = _sheets(file, sheet)
+    return {
+        stem if sheet is None and len(grids) == 1 else title: grid for title, grid in grids.items()
+    }, count
 
 
 def _sheets(file: File, wanted: str | None) -> tuple[dict[str, Grid], int]:

@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 from bufferopt import InputError, Line, Station, example, read_line, write_line
 from bufferopt.examples import NAMES, example_text
 from bufferopt.tables import line_frame
-from bufferopt.tables.lines.reading import lines_in
+from bufferopt.tables.formats.opening import File
 
 LONG_RUN = int(os.environ.get("BUFFEROPT_FUZZ", 0))
 fuzz = settings(
@@ -34,7 +34,7 @@ SUFFIXES = st.sampled_from([".csv", ".tsv", ".xlsx", ".parquet"])
 
 def line_or_clear_error(data):
     try:
-        return lines_in(data, "fuzz.csv")[0]
+        return read_line(File("fuzz.csv", data))
     except InputError as error:
         message = str(error)
     assert message.startswith("fuzz.csv")

@@ -44,7 +44,9 @@ class Values:
         return f"{self.grid.at(row)}, column {column.title!r}"
 
     def error(self, row: int, column: Column, message: str) -> InputError:
-        return InputError(f"{self.place(row, column)}: {message}", column=column.field)
+        return InputError(
+            f"{self.place(row, column)}: {message}", column=column.field, row=row + 1, header=column.title
+        )
 
     @contextmanager
     def _placed(self, row: int, column: Column) -> Iterator[None]:

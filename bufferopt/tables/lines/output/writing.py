@@ -13,6 +13,9 @@ from bufferopt.tables.formats.delimited import delimited_bytes
 from bufferopt.tables.formats.encoders import parquet_bytes, typed_columns, workbook_bytes
 from bufferopt.tables.formats.frames import frame_rows
 from bufferopt.tables.formats.grid import Dialect
+from bufferopt.tables.formats.opening import File, load
+from bufferopt.tables.lines.limits import LIMITS
+from bufferopt.tables.lines.options import Reading
 from bufferopt.tables.lines.output.drafting import Draft, drafts
 from bufferopt.tables.lines.reading import lines_in, read_line
 from bufferopt.tables.lines.source import Table
@@ -30,18 +33,21 @@ def write_line(line: Line, path: PathLike) -> None:
     before it is saved, so it always gives an equal line.
     """
     check_line_output(line, path)
+    data = line_bytes(line, Path(path).suffix, str(path))
+    with atomic_write(path) as file:
+        file.write(data)
+
+
+def line_bytes(line: Line, suffix: str, name: str = "the line") -> bytes:
+    """The file that ``write_line`` saves under this suffix."""
     reason = "it would read back as another line. Do its names start or end with spaces, or look like totals?"
-    for data in _encodings(line, Path(path).suffix.lower()):
+    for data in _encodings(line, suffix.lower()):
         try:
-            is_true = lines_in(data, path) == [line]
+            if lines_in(load(File(name, data), LIMITS), Reading(needs_stops=False)) == [line]:
+                return data
         except InputError as error:
             reason = f"it would not read back ({error})"
-            continue
-        if is_true:
-            with atomic_write(path) as file:
-                file.write(data)
-            return
-    raise InputError(f"cannot write {path}: {reason}")
+    raise InputError(f"cannot write {name}: {reason}")
 
 
 def check_line_output(line: Line, path: PathLike) -> None:

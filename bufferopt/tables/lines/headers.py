@@ -1,1 +1,0 @@
-from bufferopt.tables.lines.header.titles import fields_named  # noqa: F401
