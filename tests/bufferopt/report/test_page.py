@@ -1,5 +1,4 @@
 import re
-import shutil
 
 import pytest
 
@@ -7,7 +6,6 @@ import bufferopt as bo
 from tests.bufferopt.results import samples
 from tests.bufferopt.results.samples import KINDS, build
 
-QUIET = "gpu quic background-networking component-update sync"
 SETS = {"two": samples.plain(2), "fifty": samples.long(50), "hostile": samples.HOSTILE}
 
 # Every text of the pictures on show that is too small, outside its picture, or on top of another.
@@ -33,15 +31,8 @@ FAULTS = """() => {
 
 
 @pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        pytest.skip("there is no Chromium on PATH, so the report was not tried in a browser")
-    flags = ["--no-first-run", *(f"--disable-{feature}" for feature in QUIET.split())]
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=flags)
-        yield chromium.new_context(offline=True)
-        chromium.close()
+def browser(chromium):
+    return chromium.new_context(offline=True)
 
 
 @pytest.mark.parametrize(

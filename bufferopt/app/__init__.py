@@ -1,0 +1,1 @@
+"""The page in the browser. It calls the library and shows the results' own descriptions."""

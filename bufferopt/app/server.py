@@ -1,0 +1,62 @@
+"""Serves the page, to this machine only.
+
+NiceGUI rather than Shiny: both ship their assets, but it has a grid that is edited from the keyboard, and
+state for each tab that outlives a reload.
+"""
+
+import socket
+from collections.abc import Callable
+from functools import partial
+
+import uvicorn
+from fastapi import FastAPI
+from nicegui import ui
+
+from bufferopt.app.guard import Guard
+from bufferopt.app.views.loading import MOST_UPLOAD_BYTES
+from bufferopt.app.views.page import show_page
+from bufferopt.app.workspace import Workspace
+from bufferopt.errors import InputError
+from bufferopt.logs.reading.options import LIMITS
+from bufferopt.tables.formats.opening import load
+from evaluator.checks import whole
+
+_ADDRESS = "127.0.0.1"
+_FORM_BYTES = 100_000
+"""What an upload's form adds to its files."""
+_ICON = (
+    '<svg viewBox="0 0 16 16" xmlns="http://www.w3.org/2000/svg"><path fill="#0072b2" '
+    'd="M0 4h5v8H0zM11 4h5v8h-5z"/><path fill="#e69f00" d="M6 6h4v4H6z"/></svg>'
+)
+
+
+def serve(path: str | None, port: int, on_ready: Callable[[str], None]) -> None:
+    """Until Ctrl-C. Each new tab begins with the file at ``path``, and port 0 takes any free one."""
+    start = Workspace()
+    if path is not None:
+        start.open([load(path, LIMITS)])
+    try:
+        listener = socket.create_server((_ADDRESS, whole("port", port, least=0, most=65535)))
+    except OSError as error:
+        raise InputError(
+            f"cannot listen on port {port}: {error.strerror}. Choose another with --port, or leave that out"
+        ) from error
+    with listener:
+        port = listener.getsockname()[1]
+        ui.page("/")(partial(show_page, start))
+        site = FastAPI(openapi_url=None)
+        ui.run_with(
+            site,
+            title="bufferopt",
+            favicon=_ICON,
+            language="en-US",
+            tailwind=False,
+            reconnect_timeout=30,
+            show_welcome_message=False,
+        )
+        guarded = Guard(site, port, MOST_UPLOAD_BYTES + _FORM_BYTES)
+        config = uvicorn.Config(
+            guarded, log_level="warning", proxy_headers=False, timeout_graceful_shutdown=1
+        )
+        on_ready(f"http://{_ADDRESS}:{port}/")  # connections wait in the listener's queue
+        uvicorn.Server(config).run([listener])

@@ -1,0 +1,134 @@
+"""The table in the editor: cells as they were given, which may not yet make a line."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from bufferopt.errors import InputError
+from bufferopt.model import ColumnReading, Line
+from bufferopt.tables import column_readings, line_bytes, line_grids, line_in
+from bufferopt.tables.formats.grid import Cell, Grid, is_blank, text_of
+from bufferopt.tables.formats.opening import File
+from bufferopt.tables.formats.sniffing import looks_like_log
+from bufferopt.tables.lines.limits import LIMITS
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    name: str
+    grid: Grid
+
+    @classmethod
+    def all_in(cls, file: File) -> list["Sheet"]:
+        return [cls(name, grid).renamed(name) for name, grid in line_grids(file).items()]
+
+    @classmethod
+    def of(cls, line: Line, name: str) -> "Sheet":
+        return cls.all_in(File("line.csv", line_bytes(line, ".csv")))[0].renamed(name)
+
+    @cached_property
+    def outcome(self) -> Line | InputError:
+        try:
+            return line_in(self.grid, self.name)
+        except InputError as error:
+            return error
+
+    @property
+    def line(self) -> Line:
+        """Raises InputError if the cells make none."""
+        if isinstance(self.outcome, InputError):
+            raise self.outcome
+        return self.outcome
+
+    @property
+    def line_without_stops(self) -> Line:
+        """For a log to give them."""
+        return line_in(self.grid, self.name, needs_stops=False)
+
+    @cached_property
+    def lacks_stops(self) -> bool:
+        """Whether the stops are all that keeps it from being a line."""
+        try:
+            return isinstance(self.outcome, InputError) and bool(self.line_without_stops)
+        except InputError:
+            return False
+
+    @cached_property
+    def readings(self) -> dict[str, ColumnReading]:
+        """By header."""
+        try:
+            line = self.line_without_stops if self.lacks_stops else self.line
+        except InputError:
+            return {}
+        return {reading.header: reading for reading in column_readings(line)}
+
+    @cached_property
+    def texts(self) -> list[list[str]]:
+        """A rectangle."""
+        width = max(map(len, self.grid.rows), default=0)
+        return [[*map(text_of, row), *[""] * (width - len(row))] for row in self.grid.rows]
+
+    def row_of(self, headers: Collection[str]) -> int:
+        """The row that holds most of these headers."""
+        return max(
+            range(len(self.texts)), key=lambda row: len(set(self.texts[row]) & set(headers)), default=0
+        )
+
+    def cell_of(self, error: InputError) -> tuple[int, int | None] | None:
+        """The row and, if it is known, the column that an error is about."""
+        header_row = self.row_of([error.header]) if error.header else None
+        titles = [] if header_row is None else self.texts[header_row]
+        column = titles.index(error.header) if error.header in titles else None
+        row = error.row - 1 if error.row else None if column is None else header_row
+        return None if row is None else (row, column)
+
+    def renamed(self, name: str) -> "Sheet":
+        return Sheet(name, replace(self.grid, name=name))
+
+    def with_block(self, row: int, column: int, block: Sequence[Sequence[Cell]]) -> "Sheet":
+        """With these cells typed or pasted, the first of them at ``row`` and ``column``."""
+        height, width = row + len(block), column + max(map(len, block), default=0)
+        LIMITS.check_shape(self.name, height, width, height * width)
+        rows = [list(cells) for cells in self.grid.rows]
+        rows += [[] for _ in range(height - len(rows))]
+        for cells, typed in zip(rows[row:], block, strict=False):
+            cells += [None] * (column - len(cells))
+            cells[column : column + len(typed)] = typed
+        return self._with_rows(rows)
+
+    def with_row_above(self, row: int) -> "Sheet":
+        return self._with_rows([*self.grid.rows[:row], [], *self.grid.rows[row:]])
+
+    def without_row(self, row: int) -> "Sheet":
+        return self._with_rows([*self.grid.rows[:row], *self.grid.rows[row + 1 :]])
+
+    def without_column(self, column: int) -> "Sheet":
+        return self._with_rows([[*cells[:column], *cells[column + 1 :]] for cells in self.grid.rows])
+
+    def _with_rows(self, rows: list[list[Cell]]) -> "Sheet":
+        while rows and is_blank(rows[-1]):
+            rows.pop()
+        # In a file a short row is a sign of a lost separator. Here the columns are in plain sight.
+        width = max(map(len, rows), default=0)
+        padded = [[*cells, *[None] * (width - len(cells))] for cells in rows]
+        return replace(self, grid=replace(self.grid, rows=padded, labels=(), hidden_rows=frozenset()))
+
+
+def is_log(file: File) -> bool:
+    """A table of stations may have a date on every row too."""
+    if not looks_like_log(file):
+        return False
+    try:
+        return not any(isinstance(sheet.outcome, Line) for sheet in Sheet.all_in(file))
+    except InputError:
+        return True
+
+
+def file_name(name: str) -> str:
+    return f"{safe_name(name)}.xlsx"
+
+
+def safe_name(name: str) -> str:
+    """For a download and the command that names it: no folder, no option, nothing that a shell reads."""
+    return re.sub(r"[^\w.-]+", "-", name).strip("-.")[:80] or "line"
