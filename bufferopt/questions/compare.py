@@ -60,7 +60,7 @@ def compare(
         method, flow, ranked = str(oracle.method), str(oracle.flow), _by_throughput(given, lines, figures)
         notes += [note.about(name) for name, line in lines.items() for note in first_option_notes(line)]
         notes += [*why, *unsettled_notes(method, figures, *lines.values())]
-        notes += unused_sizing_notes(options, "layouts")
+        notes += unused_sizing_notes(options, timed=False)
     else:
         from bufferopt.questions.support.series import Series  # loads Optuna
 

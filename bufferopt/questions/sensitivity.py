@@ -12,6 +12,7 @@ from bufferopt.questions.support.common import (
     evaluate_until_stopped,
     open_runner,
     sizing_choices,
+    unused_sizing_notes,
 )
 from bufferopt.questions.support.notes import first_option_notes, stopped_note, unsettled_notes
 from bufferopt.questions.support.options import SizingOptions, takes_options
@@ -100,6 +101,7 @@ def sensitivity(
         drawn, cost = line, None
         with open_runner(options) as runner:
             gains = _gains(runner, line, amounts, settings, options["verify"], deadline)
+        gains.notes += unused_sizing_notes(options, timed=True)
     else:
         from bufferopt.questions.support.series import Series  # loads Optuna
 

@@ -9,6 +9,7 @@ from bufferopt.questions.support.common import (
     figures_as_drawn,
     open_runner,
     sizing_choices,
+    unused_sizing_notes,
 )
 from bufferopt.questions.support.notes import first_option_notes, stopped_note, unsettled_notes
 from bufferopt.questions.support.options import SizingOptions, takes_options
@@ -52,6 +53,7 @@ def sweep(
             for k in sorted(done)
         ]
         notes += [*first_option_notes(line), *why, *unsettled_notes(method, list(done.values()), line)]
+        notes += unused_sizing_notes(options, timed=True)
     else:
         from bufferopt.questions.support.series import Series  # loads Optuna
 

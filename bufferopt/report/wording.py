@@ -70,6 +70,14 @@ def percent(share: float, places: int = 1) -> str:
     return f"{share:z.{places}%}"
 
 
+def probability(share: float) -> str:
+    """An estimated one. It is rounded down, so that it never reads as a promise that it misses."""
+    if share > 0.999:
+        return "over 99.9%"
+    places = int(share >= 0.99 or 0 < share < 0.01)
+    return percent(math.floor(share * 10 ** (2 + places) + 1e-9) / 10 ** (2 + places), places)
+
+
 def interval_decimals(value: float, ci95: float, target: float | None = None) -> int:
     """Enough for the interval to show, and for a reader to see which side of the target it starts on."""
     places = min(max(decimals(ci95, 2), decimals(value, 4) if ci95 == 0 else 0), decimals(value, 7))

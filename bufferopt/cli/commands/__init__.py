@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from bufferopt.cli.commands.app import app
 from bufferopt.cli.commands.check import check
 from bufferopt.cli.commands.compare import compare
 from bufferopt.cli.commands.evaluate import evaluate
@@ -11,4 +12,4 @@ from bufferopt.cli.commands.sensitivity import sensitivity
 from bufferopt.cli.commands.size import size
 from bufferopt.cli.commands.sweep import sweep
 
-ALL: tuple[Callable[..., None], ...] = (check, evaluate, size, search, compare, sensitivity, sweep, fit)
+ALL: tuple[Callable[..., None], ...] = (check, evaluate, size, search, compare, sensitivity, sweep, fit, app)

@@ -8,6 +8,7 @@ from bufferopt.model import Line
 from bufferopt.notes import Note
 from bufferopt.questions.support.notes import about_inputs
 from bufferopt.questions.support.options import Options, SizingOptions
+from bufferopt.report.wording import listed
 from bufferopt.running import Job, Runner
 from evaluator import line as physics
 from evaluator.checks import whole
@@ -83,16 +84,28 @@ def open_runner(options: Options) -> Runner:
     )
 
 
-def sizing_choices(options: SizingOptions) -> dict[str, object]:
+def sizing_choices(options: SizingOptions) -> dict[str, Any]:
     """The options for sizing that a repeat of the run needs, checked also where nothing is sized."""
-    return {"step": whole("step", options["step"], most=physics.MAX_BUFFER), "verify": options["verify"]}
+    limits = {"max_buffers": options["max_buffers"], "max_places": options["max_places"]}
+    return {
+        "step": whole("step", options["step"], most=physics.MAX_BUFFER),
+        **{name: whole(name, most, least=0) for name, most in limits.items() if most is not None},
+        "verify": options["verify"],
+    }
 
 
-def unused_sizing_notes(options: SizingOptions, what: str) -> list[Note]:
-    """For a question that was given no target."""
-    if options["timeout"] is None and options["step"] == 1:
-        return []
-    return [Note("scope", f"A step and a timeout apply only where {what} are sized for a target.")]
+def unused_sizing_notes(options: SizingOptions, *, timed: bool) -> list[Note]:
+    """For a question that was given no target. One that is ``timed`` keeps its timeout all the same."""
+    given = {
+        "step": options["step"] != 1,
+        "max_buffers": options["max_buffers"] is not None,
+        "max_places": options["max_places"] is not None,
+        "timeout": options["timeout"] is not None and not timed,
+    }
+    unused = listed([name for name, is_given in given.items() if is_given], len(given))
+    return [Note("scope", f"With no target nothing is sized, so {unused} had no effect.")] * any(
+        given.values()
+    )
 
 
 def evaluate_until_stopped(

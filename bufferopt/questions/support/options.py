@@ -6,13 +6,15 @@ is imported here, since ``--help`` reads it too.
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import wraps
 from typing import TYPE_CHECKING, Annotated, Any, ParamSpec, TypedDict, TypeVar, get_args
 
 if TYPE_CHECKING:
+    from optuna import Study
     from optuna.samplers import BaseSampler
+    from optuna.trial import FrozenTrial
 
     from bufferopt.running import Progress
 
@@ -110,6 +112,13 @@ class SizingOptions(Options, total=False):
     step: Annotated[
         int, Option(help="Size buffers in multiples of this many places.", default=1, metavar="N", parse=int)
     ]
+    max_buffers: Annotated[
+        int | None,
+        Option(help="Build at most this many buffers; the others get no places.", metavar="N", parse=int),
+    ]
+    max_places: Annotated[
+        int | None, Option(help="The most places in all buffers together.", metavar="N", parse=int)
+    ]
     verify: Annotated[
         bool,
         Option(
@@ -133,7 +142,13 @@ class SearchOptions(SizingOptions, total=False):
     """Those of the questions that keep one study."""
 
     trials: Annotated[
-        int | None, Option(help="Try at most this many designs.", metavar="N", parse=int, section="Search")
+        int | None,
+        Option(
+            help="Try at most this many choices of machines, pallets and buffers to build.",
+            metavar="N",
+            parse=int,
+            section="Search",
+        ),
     ]
     study: Annotated[
         str | os.PathLike[str] | None,
@@ -146,7 +161,13 @@ class SearchOptions(SizingOptions, total=False):
     sampler: Annotated[
         "str | BaseSampler | None",
         Option(
-            help="A stock sampler in place of ours: tpe, nsga2 or random.", metavar="NAME", section="Search"
+            help="An Optuna sampler in place of ours: tpe, nsga2 or random.", metavar="NAME", section="Search"
+        ),
+    ]
+    callbacks: Annotated[
+        "Sequence[Callable[[Study, FrozenTrial], None]] | None",
+        Option(
+            help="Each is called with the study and the trial after every trial; study.stop() ends the search."
         ),
     ]
 

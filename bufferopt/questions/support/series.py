@@ -10,7 +10,7 @@ from bufferopt.model import Line
 from bufferopt.notes import Note
 from bufferopt.optimise.space import Space
 from bufferopt.questions.size import size_with
-from bufferopt.questions.support.common import Settings, open_runner
+from bufferopt.questions.support.common import Settings, open_runner, sizing_choices
 from bufferopt.questions.support.notes import stopped_note
 from bufferopt.questions.support.options import SizingOptions
 from bufferopt.report.wording import listed
@@ -145,12 +145,7 @@ class Series:
         return [outcome.method for outcome in self.outcomes if outcome.method]
 
     def _size(self, runner: Runner, name: str, line: Line, timeout: float | None) -> Outcome:
-        options = {
-            "step": self.options["step"],
-            "verify": self.options["verify"],
-            "timeout": timeout,
-            **asdict(Settings.of(self.options)),
-        }
+        options = {**sizing_choices(self.options), "timeout": timeout, **asdict(Settings.of(self.options))}
         try:
             return Outcome.of(name, size_with(runner, line, target=self.target, **options))
         except OutOfReachError as error:
