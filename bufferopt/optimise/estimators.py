@@ -1,9 +1,11 @@
 """Which oracle measures a design, and how hard it tries."""
 
+import math
 from dataclasses import dataclass, replace
 
+from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.plans import Plan, Probe, Purpose
-from bufferopt.optimise.space import Candidate, Space
+from bufferopt.optimise.space import Candidate, Space, Structure
 from bufferopt.running import Job
 from evaluator import line as physics
 from evaluator.methods import FINEST_PRECISION
@@ -19,10 +21,27 @@ _STREAMS: dict[Purpose, int] = {
     "compare": 4000,
     "verify": 5000,
 }
+_COARSEST = 0.01  # precision; a coarser run is no quicker, since it must still warm up
+_HASTY_EVENTS, _AFFORDABLE_EVENTS = 1 / 16, 1 / 6  # shares of the events that a verification may take
+_PATIENT_FROM = 60  # stations
+
+
+def _most_events(line: physics.Line) -> int:
+    """About a minute of one core, and beyond some length that much more, since a long line must warm up."""
+    stations = len(line.stations)
+    return event_limit(stations) * max(stations, _PATIENT_FROM) // _PATIENT_FROM
+
+
+def affordable_precision(line: physics.Line, performance: Performance) -> float:
+    """The relative half-width that a simulation like this one would reach in a sixth of its limit."""
+    noise = (performance.throughput_ci95 or 0.0) / performance.throughput
+    return noise * math.sqrt(performance.effort / (_AFFORDABLE_EVENTS * _most_events(line)))
 
 
 @dataclass(frozen=True)
 class Estimator:
+    """Measures designs for one purpose, by a decomposition where it has one that answers."""
+
     space: Space
     simulator: Simulator
     decomposition: Oracle | None
@@ -33,6 +52,13 @@ class Estimator:
     def to(self, purpose: Purpose) -> "Estimator":
         return replace(self, purpose=purpose)
 
+    def problem(self, structure: Structure) -> BufferProblem:
+        return BufferProblem.of(self.space, structure, single_parts=self.simulator.flow == "parts")
+
+    def strain(self, line: physics.Line) -> float:
+        """The events that the line needs to settle, over those that a verification may take."""
+        return 0.0 if self.decomposition else self.simulator.least_events(line) / _most_events(line)
+
     def measure(
         self, design: Candidate | physics.Line, precision: float, draw: int = 0, *, slopes: bool = False
     ) -> Plan[Performance]:
@@ -40,7 +66,7 @@ class Estimator:
         candidate, line = (
             (design, self.space.physics(design)) if isinstance(design, Candidate) else (None, design)
         )
-        if self.decomposition is not None:
+        if self.decomposition is not None and not self.decomposition.refusal(line):
             oracle = replace(self.decomposition, slopes=slopes)  # type: ignore[type-var]
             (performance,) = yield [Probe(Job(oracle, line), self.purpose, candidate)]
             if performance.converged:
@@ -49,10 +75,10 @@ class Estimator:
         simulator = replace(
             self.simulator,
             slopes=slopes,
-            precision=float(f"{max(min(precision, 0.01), self.finest):.3g}"),
+            precision=float(f"{max(min(precision, _COARSEST), self.finest):.3g}"),
             stream=_STREAMS[self.purpose] + draw,
             hasty=hasty,
-            max_events=event_limit(len(line.stations)) // 16 if hasty else None,
+            max_events=int(_most_events(line) * (_HASTY_EVENTS if hasty else 1)),
         )
         (performance,) = yield [Probe(Job(simulator, line), self.purpose, candidate)]
         return performance
@@ -65,7 +91,7 @@ class Estimators:
     first: Estimator
     """Finds the first shape."""
     main: Estimator
-    """Chooses machines and corrects shape and level."""
+    """Chooses the structure, and corrects shape and level."""
     final: Estimator
     """Gives the figures that are reported."""
 
@@ -74,7 +100,7 @@ class Estimators:
         cls, space: Space, oracle: Oracle, *, precision: float | None, seed: int, verify: bool
     ) -> "Estimators":
         """No simulation is finer than the user's ``precision``."""
-        simulator = Simulator(clock=oracle.clock, seed=int(seed))
+        simulator = Simulator(flow=oracle.flow, clock=oracle.clock, seed=int(seed))
         first = Estimator(
             space,
             simulator,

@@ -1,15 +1,42 @@
 """What a design must achieve."""
 
-import math
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
 from bufferopt.optimise.space import Floats
+from evaluator import line as physics
 from evaluator.performance import Performance
 
-Numbers = TypeVar("Numbers", float, Floats)
+Numbers = float | Floats
+
+_STOCK_WEIGHT = 0.1  # of a miss in places or work in process, which move ten times as far as throughput
+
+
+class Figures(NamedTuple):
+    """What a goal asks about: of one design, or arrays for many."""
+
+    cost: Numbers
+    places: Numbers
+    throughput: Numbers
+    wip: Numbers
+    route_wip: Numbers
+    """Lead time times throughput: what waits along the slowest route, counted in finished parts."""
+
+    @classmethod
+    def measured(
+        cls, cost: float, line: physics.Line, performance: Performance, caution: float = 0.0
+    ) -> "Figures":
+        """At the intervals' worse end (``caution`` 1), middle (0) or better end (-1)."""
+        more_wip = 1 + caution * (performance.wip_ci95 or 0.0) / (performance.wip or 1.0)
+        return cls(
+            cost,
+            sum(line.sizes),
+            performance.throughput - caution * (performance.throughput_ci95 or 0.0),
+            more_wip * performance.wip,
+            more_wip * line.lead_time(performance.mean_content, 1.0),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +47,8 @@ class Goal:
     budget: float | None = None
     max_wip: float | None = None
     max_lead_time: float | None = None
+    max_places: float | None = None
+    """In all buffers together."""
     wip_price: float = 0.0
     """Added to the cost for each part in process, to trade the two on a frontier."""
     wip_margin: float = 0.0
@@ -29,36 +58,52 @@ class Goal:
     def limits_wip(self) -> bool:
         return self.max_wip is not None or self.max_lead_time is not None
 
+    @property
+    def limits(self) -> dict[str, float]:
+        """Those that are set, by the names that users know."""
+        named = {"max_wip": self.max_wip, "max_lead_time": self.max_lead_time, "max_places": self.max_places}
+        return {name: limit for name, limit in named.items() if limit is not None}
+
     def tightened(self, throughput: float, wip: float) -> "Goal":
         """With margins for the noise of a simulation."""
         return replace(self, target=self.target and self.target + throughput, wip_margin=wip)
 
-    def wip_excess(self, throughput: Numbers, wip: Numbers) -> Numbers:
-        """Above 0 where a limit on work in process or lead time is broken."""
-        allowed = 0.0 * wip + (math.inf if self.max_wip is None else self.max_wip)
+    def wip_excess(self, figures: Figures) -> Numbers:
+        """The share by which a limit on work in process or lead time is broken. Negative if none is."""
+        excess = 0.0 * figures.wip - 1
+        if self.max_wip is not None:
+            excess = np.maximum(excess, self._excess(figures.wip, self.max_wip))
         if self.max_lead_time is not None:
-            allowed = np.minimum(allowed, self.max_lead_time * throughput)
-        return wip * (1 + self.wip_margin) - allowed
+            allowed = self.max_lead_time * figures.throughput
+            excess = np.maximum(excess, self._excess(figures.route_wip, allowed))
+        return excess
 
-    def violation(self, cost: Numbers, throughput: Numbers, wip: Numbers) -> Numbers:
+    def _excess(self, stock: Numbers, allowed: Numbers) -> Numbers:
+        return (stock * (1 + self.wip_margin) - allowed) / (1 + abs(stock))
+
+    def places_excess(self, figures: Figures) -> Numbers:
+        """The share by which the limit on places is broken. Negative if it is not."""
+        if self.max_places is None:
+            return 0.0 * figures.places - 1
+        return (figures.places - self.max_places) / (1 + figures.places)
+
+    def violation(self, figures: Figures) -> Numbers:
         """0 for a design that meets the goal, else the sum of its relative misses."""
-        total = 0.0 * cost
+        misses = [_STOCK_WEIGHT * self.wip_excess(figures), _STOCK_WEIGHT * self.places_excess(figures)]
         if self.target is not None:
-            total = total + np.maximum(1 - throughput / self.target - 1e-12, 0.0)
+            misses.append(1 - figures.throughput / self.target - 1e-12)
         if self.budget is not None:
-            total = total + np.maximum((cost - self.budget) / max(self.budget, 1e-9) - 1e-12, 0.0)
-        if self.limits_wip:  # work in process moves far more than throughput does, so it weighs less
-            total = total + 0.1 * np.maximum(self.wip_excess(throughput, wip), 0.0) / (1.0 + abs(wip))
+            misses.append((figures.cost - self.budget) / max(self.budget, 1e-9) - 1e-12)
+        total: Numbers = sum(np.maximum(miss, 0.0) for miss in misses)
         return total
 
-    def miss(self, cost: float, performance: Performance, *, caution: float = 0.0) -> float:
-        """The violation at the intervals' worse end (``caution`` 1), middle (0) or better end (-1)."""
-        throughput = performance.throughput - caution * (performance.throughput_ci95 or 0.0)
-        return float(
-            self.violation(cost, throughput, performance.wip + caution * (performance.wip_ci95 or 0.0))
-        )
+    def miss(
+        self, cost: float, line: physics.Line, performance: Performance, *, caution: float = 0.0
+    ) -> float:
+        """The violation of a measured design. ``caution`` is that of ``Figures.measured``."""
+        return float(self.violation(Figures.measured(cost, line, performance, caution)))
 
-    def rank(self, cost: float, performance: Performance) -> tuple[float, float, float]:
+    def rank(self, cost: float, line: physics.Line, performance: Performance) -> tuple[float, float, float]:
         """Sorts designs, the best first."""
-        miss = self.miss(cost, performance)
+        miss = self.miss(cost, line, performance)
         return (miss, cost, -performance.throughput) if self.target else (miss, -performance.throughput, cost)

@@ -1,7 +1,7 @@
 """A search is written as a generator: it yields the evaluations it wants and is sent their results.
 
-That leaves caching, parallel work, the study's record and stopping to one driver. A plan is
-deterministic, so running it again over a study's finished trials resumes it.
+That leaves caching, parallel work and stopping to one driver. A plan is deterministic, so running it again
+over a study's stored evaluations resumes it.
 """
 
 from collections.abc import Generator, Iterable
@@ -21,7 +21,7 @@ class Probe:
     job: Job
     purpose: Purpose
     candidate: Candidate | None
-    """None for a line that is not a design, such as a part of one. Those are not trials."""
+    """None for a line that is not a design, such as a part of one."""
 
 
 @dataclass(frozen=True)

@@ -1,77 +1,36 @@
-"""How far a line can go at all, and what to tell a user who wants more."""
+"""What to tell a user who wants more than the line can give."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from bufferopt.errors import OutOfReachError
-from bufferopt.optimise.buffers.local_model import buffer_shifts
+from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.limit import Limit, find_limit, reaches
 from bufferopt.optimise.estimators import Estimator
-from bufferopt.optimise.plans import Plan, together
-from bufferopt.optimise.space import Machines, Space, with_choice
-from evaluator import line as physics
-from evaluator.performance import Performance
-
-_AS_GOOD_AS_UNBOUNDED = 2000  # a bound of this many stops' worth of places
+from bufferopt.optimise.goal import Goal
+from bufferopt.optimise.plans import Plan
+from bufferopt.optimise.space import Space, Structure, with_choice
+from bufferopt.optimise.verifying import Checked, unverifiable, verifiable_room
 
 
-@dataclass(frozen=True)
-class Limit:
-    """The most that some machines make with every buffer at its bound."""
-
-    throughput: float
-    stretch: range
-    """The stations, between unbounded buffers, that hold the line to it."""
-    performance: Performance | None
-    """Of that stretch alone, unless it is a single station."""
-
-
-def find_limit(estimator: Estimator, machines: Machines, target: float | None = None) -> Plan[Limit]:
-    """An unbounded buffer cuts the line in two, so the limit is that of the weakest stretch."""
-    space, estimator = estimator.space, estimator.to("limit")
-    stations = space.stations(machines)
-    wide = space.upper >= np.minimum(
-        _AS_GOOD_AS_UNBOUNDED * buffer_shifts(space, machines, space.ceiling(machines)),
-        physics.MAX_BUFFER / 2,
-    )
-    cuts = [0, *(int(i) + 1 for i in np.flatnonzero(wide)), len(stations)]
-
-    def limit_of(first: int, end: int) -> Plan[Limit]:
-        if end - first == 1:
-            return Limit(stations[first].standalone_rate, range(first, end), None)
-        stretch = physics.Line(stations[first:end], tuple(space.upper[first : end - 1].tolist()))
-        for precision in (1e-3, 5e-5):
-            performance = yield from estimator.measure(stretch, precision, slopes=True)
-            if abs(performance.throughput - (target or 0.0)) > 5 * (performance.throughput_ci95 or 0.0):
-                break
-        return Limit(performance.throughput, range(first, end), performance)
-
-    limits = yield from together(map(limit_of, cuts[:-1], cuts[1:]))
-    return min(limits, key=lambda limit: limit.throughput)
-
-
-def reaches(limit: Limit, space: Space, machines: Machines, target: float) -> bool:
-    if limit.performance is None:
-        return space.suffices(limit.stretch[0], machines[limit.stretch[0]], target)
-    return limit.throughput >= target * (1 - 1e-12)
-
-
-def strengthened(estimator: Estimator, machines: Machines, target: float) -> Plan[tuple[Machines, Limit]]:
+def strengthened(estimator: Estimator, structure: Structure, target: float) -> Plan[tuple[Structure, Limit]]:
     """Adds machines where the bounds on buffers make them necessary."""
     space = estimator.space
     while True:
-        limit = yield from find_limit(estimator, machines, target)
-        if reaches(limit, space, machines, target):
-            return machines, limit
-        for i in _busiest_first(limit):
-            rate = space.station(i, machines[i]).standalone_rate
+        limit = yield from find_limit(estimator, structure, target)
+        if reaches(limit, space, structure, target):
+            return structure, limit
+        for i in [] if limit.conveyor else _busiest_first(limit):
+            rate = space.station(i, structure.machines[i]).standalone_rate
             stronger = [c for c in space.choices(i, target) if space.station(i, c).standalone_rate > rate]
             if stronger:
                 choice = min(stronger, key=lambda c: (space.choice_cost(i, c), c.servers))
-                machines = with_choice(machines, i, choice)
+                structure = replace(structure, machines=with_choice(structure.machines, i, choice))
                 break
         else:
-            raise OutOfReachError(_bounds_message(space, limit, target))
+            raise OutOfReachError(_bounds_message(space, structure, limit, target))
 
 
 def require_ceiling_above(space: Space, target: float) -> None:
@@ -80,14 +39,15 @@ def require_ceiling_above(space: Space, target: float) -> None:
     short = [i for i, choice in enumerate(strongest) if not space.suffices(i, choice, target)]
     if not short:
         return
-    short.sort(key=lambda i: space.station(i, strongest[i]).standalone_rate)
+    line = space.physics(space.nearest(space.structure(tuple(strongest)), 0 * space.prices))
+    short.sort(key=lambda i: line.standalone_rates[i])
 
     def name(i: int) -> str:
         return space.line.stations[i].name
 
     def remedy(i: int) -> str:
-        station = space.station(i, strongest[i])
-        each = station.standalone_rate / station.servers
+        station = line.stations[i]
+        each = line.standalone_rates[i] / station.servers
         needed = int(target / each) + 1
         more = (
             "Another machine"
@@ -98,8 +58,9 @@ def require_ceiling_above(space: Space, target: float) -> None:
         return f"{more} there ({column} = {needed}) would lift that to {rate_text(space, needed * each)}"
 
     def cap(i: int) -> str:
-        station = space.station(i, strongest[i])
-        return f"{rate_text(space, station.standalone_rate)} with {_machines_text(station.servers)}"
+        text = f"{rate_text(space, line.standalone_rates[i])} with {_machines_text(line.stations[i].servers)}"
+        visits = line.visits[i]
+        return text if visits == 1 else f"{text} (a finished part takes {visits:.4g} operations there)"
 
     message = (
         f"The target of {rate_text(space, target)} is out of reach. {name(short[0])} caps the line at "
@@ -117,13 +78,59 @@ def require_ceiling_above(space: Space, target: float) -> None:
 def require_affordable(space: Space, budget: float) -> None:
     cheapest = space.cheapest()
     if space.cost(cheapest) > budget * (1 + 1e-12):
-        machines = space.machine_cost(cheapest.machines)
+        places = float(space.prices @ cheapest.buffers)
+        equipment = "machines and pallets" if space.line.loop_starts else "machines"
         raise OutOfReachError(
             f"The budget of {budget:g} is out of reach. The cheapest design allowed costs "
-            f"{space.cost(cheapest):g}: {machines:g} for machines and "
-            f"{space.cost(cheapest) - machines:g} for the places that min_buffer asks for. "
+            f"{space.cost(cheapest):g}: {space.cost(cheapest) - places:g} for {equipment} and "
+            f"{places:g} for the places that min_buffer asks for. "
             "Raise the budget, or lower min_servers or min_buffer."
         )
+
+
+def require_limits_met(space: Space, goal: Goal, best: Checked) -> None:
+    """Raises if the closest design clearly breaks a limit, or misses the goal in keeping one."""
+    figures, line = best.performance, space.physics(best.candidate)
+    if (
+        best.passed
+        or not goal.limits
+        or not goal.miss(space.cost(best.candidate), line, figures, caution=-1.0)
+    ):
+        return
+    named = " and ".join(f"{name} {limit:g}" for name, limit in goal.limits.items())
+    wanted = f"target of {rate_text(space, goal.target)}" if goal.target else f"budget of {goal.budget:g}"
+    needs = [f"{sum(best.candidate.buffers)} places"] * (goal.max_places is not None)
+    if goal.limits_wip:
+        lead_time = line.lead_time(figures.mean_content, figures.throughput)
+        needs += [f"{figures.wip:.4g} parts in process", f"a lead time of {lead_time:.4g}"]
+    raise OutOfReachError(
+        f"The {wanted} is out of reach with {named}. The closest design found makes "
+        f"{rate_text(space, figures.throughput)} with {' and '.join(needs)}; its bottleneck is "
+        f"{space.line.stations[figures.bottleneck].name}. "
+        "Raise the limit, ask for less, or allow another machine there."
+    )
+
+
+def shortfall(space: Space, found: Allocation, best: Checked) -> str | None:
+    """What it would take, where the target is so close to the limit that no design could be verified."""
+    target = found.goal.target
+    if best.passed or target is None or (best.performance.converged and not unverifiable(found)):
+        return None
+    room = found.limit - target
+    # The time that a line takes to settle grows with the square of its buffers.
+    needed = 1.5 * max(verifiable_room(found), room * math.sqrt(max(found.strain, 1.0)))
+    rates = found.problem.line.standalone_rates
+    slowest = space.line.stations[rates.index(min(rates))].name
+    return (
+        f"The target is {room / found.limit:.2%} below {rate_text(space, found.limit)}, the most that "
+        f"these machines can make. It takes roughly {_roughly(found.buffers.sum())} places, at a cost of "
+        f"{_roughly(found.money)}, and such a line settles too slowly for a simulation to verify it. "
+        f"Ask for {rate_text(space, found.limit - needed)} or less, or add a machine at {slowest}."
+    )
+
+
+def _roughly(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,.0f}"
 
 
 def rate_text(space: Space, rate: float) -> str:
@@ -141,17 +148,34 @@ def _busiest_first(limit: Limit) -> list[int]:
     return [limit.stretch[k] for k in np.argsort(waiting, kind="stable")]
 
 
-def _bounds_message(space: Space, limit: Limit, target: float) -> str:
-    names = [station.name for station in space.line.stations]
-    busiest = names[_busiest_first(limit)[0]]
-    message = (
-        f"The target of {rate_text(space, target)} is out of reach. With every buffer at its max_buffer, "
-        f"{busiest} caps the line at {rate_text(space, limit.throughput)}."
-    )
-    if limit.performance is not None:
-        tightest = limit.stretch[int(np.argmax(limit.performance.throughput_slopes))]
-        message += (
-            f" A wider max_buffer between {names[limit.stretch[0]]} and {names[limit.stretch[-1]]} "
-            f"would lift that, most of all after {names[tightest]} (now {space.upper[tightest]:g})."
+def _bounds_message(space: Space, structure: Structure, limit: Limit, target: float) -> str:
+    names, most = [station.name for station in space.line.stations], rate_text(space, limit.throughput)
+    first, last, busiest = names[limit.stretch[0]], names[limit.stretch[-1]], names[_busiest_first(limit)[0]]
+    opening = f"The target of {rate_text(space, target)} is out of reach."
+    if limit.conveyor:
+        return (
+            f"{opening} The conveyor after {first} caps the line at {most}, however long it is, because a "
+            "part needs its time_per_place to pass each place. A faster conveyor would lift that."
         )
-    return f"{message} So would another machine at {busiest}."
+    if not limit.throughput:
+        return (
+            f"{opening} The pallets between {first} and {last} can never move, even with every buffer at its "
+            "max_buffer. Use fewer pallets, or allow more places."
+        )
+    upper = space.bounds(structure)[1]
+    message = f"{opening} With every buffer at its max_buffer, {busiest} caps the line at {most}."
+    if limit.performance is None:
+        return f"{message} Another machine there would lift that."
+    if loops := [last for last in space.line.loop_starts if last in limit.stretch]:
+        ends = " and ".join(names[last] for last in loops)
+        return (
+            f"{opening} With as many places as can be of use, the line makes at most {most}. Another number of "
+            f"pallets in the loop that ends at {ends} may lift that: to have it chosen for you, add the column "
+            f"pallet_cost. So may a wider max_buffer, or another machine at {busiest}."
+        )
+    # A buffer is too tight if it both runs full and runs empty.
+    tightest = limit.stretch[int(np.argmax(np.multiply(limit.performance.full, limit.performance.empty)))]
+    return (
+        f"{message} A wider max_buffer between {first} and {last} would lift that, most of all after "
+        f"{names[tightest]} (now {upper[tightest]:g}). So would another machine at {busiest}."
+    )

@@ -1,25 +1,55 @@
-"""The plan of `size`."""
+"""The plan of `size`, from the top.
+
+1. Rough closed-form models choose a structure to start from: machines, pallets, and which buffers exist.
+2. An Optuna study tries other structures. In each, Newton's method on simulated slopes sets the buffers.
+3. The best few are measured more finely.
+4. The winner's buffers are made whole, and checked by a simulation on fresh random numbers.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from bufferopt.errors import OutOfReachError
-from bufferopt.optimise.buffers.allocation import FINE, Allocation, refine
-from bufferopt.optimise.buffers.enumeration import try_all_rivals
-from bufferopt.optimise.buffers.first_guess import FirstGuess
-from bufferopt.optimise.buffers.scaling import levelled, scale_to_target
+from bufferopt.optimise.buffers.allocating import allocate, refine, settle
+from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.first_guess import starting_point
+from bufferopt.optimise.buffers.scaling import equal_buffers
+from bufferopt.optimise.buffers.tuning import FINE
 from bufferopt.optimise.estimators import Estimators
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Measured, Plan, together
-from bufferopt.optimise.reach import rate_text, require_ceiling_above
-from bufferopt.optimise.space import Candidate
-from bufferopt.optimise.structure.machines import Known, best_allocations, first_allocation, ranked
-from bufferopt.optimise.verifying import Checked, Verifier, verify
+from bufferopt.optimise.reach import require_ceiling_above, require_limits_met, shortfall
+from bufferopt.optimise.space import Candidate, Space, Structure
+from bufferopt.optimise.structure import tuning
+from bufferopt.optimise.structure.findings import Proposal, rank
+from bufferopt.optimise.structure.proposing import LocalSearch
+from bufferopt.optimise.structure.starting import likely_structure, made_to_reach
+from bufferopt.optimise.structure.trying import Explored
+from bufferopt.optimise.study.answers import earlier_designs, make_best
+from bufferopt.optimise.study.effort import Effort
+from bufferopt.optimise.study.parameters import Parameters
+from bufferopt.optimise.study.storage import Kept
+from bufferopt.optimise.study.trials import Trials
+from bufferopt.optimise.verifying import Checked, Verifier, unverifiable
 from evaluator.performance import Performance
 
-_FINALISTS = 3
+_WIP_ROOM = 0.02  # a structure that only just keeps a limit on work in process could not be shown to keep it
+_AS_DRAWN_PRECISION = 5e-4
+_GLANCE = 0.01  # the precision of a last look, when time is up
+
+
+def likely_design(space: Space, goal: Goal) -> Candidate:
+    """From the rough models alone. It keeps to a budget."""
+    structure = likely_structure(space, goal)
+    buffers = starting_point(space, structure, goal, None)[0]
+    design = space.nearest(structure, buffers // space.step * space.step)
+    return (
+        design
+        if goal.budget is None or space.cost(design) <= goal.budget
+        else space.nearest(structure, 0 * buffers)
+    )
 
 
 @dataclass
@@ -29,137 +59,176 @@ class Sizing:
     estimators: Estimators
     goal: Goal
     precision: float | None
+    effort: Effort
+    kept: Kept
+    history: list[Measured]
+    """Every design measured so far, which the driver fills."""
+    likely: Candidate
+
     best: Checked | None = None
+    trials: Trials | None = None
+    lower_bound: float | None = None
+    """On the cost of any design with the structure of the best."""
+    shortfall: str | None = None
+    """What it would take, where the target is too close to the limit to be verified."""
     equal_buffers: tuple[int, float] | None = None
     """Their size and the design's cost with them."""
     next_percent_cost: float | None = None
     as_drawn: Performance | None = None
+    _explored: Explored = field(default_factory=Explored)
+
+    @property
+    def space(self) -> Space:
+        return self.estimators.main.space
 
     @property
     def verifier(self) -> Verifier:
         return Verifier(self.estimators.final, self.goal, self.precision)
 
     def plan(self, *, extras: bool) -> Plan[None]:
-        estimators, known = self.estimators, Known()
-        # Machines that only just keep a limit on work in process could not be shown to keep it.
-        roomy = self.goal.tightened(0.0, 0.0 if self.verifier.exact else 0.02)
-        if estimators.first != estimators.main:
-            known.allocations.append((yield from first_allocation(estimators.first, roomy, known)))
-        rivals = int(np.interp(len(estimators.main.space.options), [20, 50], [90, 30]))  # a long line is dear
-        best, *others = yield from best_allocations(estimators.main, roomy, known, rivals)
+        goal = self.goal.tightened(0.0, 0.0 if self.verifier.exact else _WIP_ROOM)
+        start = yield from self._starting_structure(goal)
+        ranked = yield from self._try_structures(Proposal(goal, start))
+        ranked = yield from self._refine_finalists(ranked)
+        found, best = yield from self._settle(ranked)
+        require_limits_met(self.space, self.goal, best)
+        self.shortfall = shortfall(self.space, found, best)
+        if found.lower_bound is not None and best.passed and found.structure == best.candidate.structure:
+            self.lower_bound = min(found.lower_bound, self.space.cost(best.candidate))
+        if extras:
+            yield from together(
+                [self._equalise(found, best), self._look_ahead(found, best), self._measure_as_drawn()]
+            )
+
+    def _starting_structure(self, goal: Goal) -> Plan[Structure]:
+        first, main, structure = self.estimators.first, self.estimators.main, self.likely.structure
+        # A decomposition finds the buffers' shape sooner, and shows how far off the rough models are.
+        if first != main and (hint := (yield from allocate(first, structure, goal))):
+            self._explored.hints.append(hint)
+            structure = likely_structure(self.space, goal, hint)
+        return (yield from made_to_reach(main, structure, goal.target or 0.0))
+
+    def _try_structures(self, start: Proposal) -> Plan[list[Allocation]]:
+        space, main, explored = self.space, self.estimators.main, self._explored
+        parameters = Parameters(space, start.goal, around=start.structure if self.effort.stock else None)
+        most_rivals = tuning.most_rivals(len(space.options))
+        self.trials = self.effort.start(
+            self.kept, parameters, main, explored, most_rivals=most_rivals, reserved=1
+        )
+        if space.has_choices:
+            yield from self.trials.resume()
+            yield from self.trials.run([start])
+        if not explored.ranked(start.goal):  # there is nothing to choose, or no room for trials
+            yield from explored.attempt(main, [start], refining=False)
+        if not (ranked := explored.ranked(start.goal)):
+            raise OutOfReachError(
+                "No design within the bounds lets the pallets move. Use fewer pallets, or allow more places."
+            )
+        return ranked
+
+    def _refine_finalists(self, ranked: list[Allocation]) -> Plan[list[Allocation]]:
+        best, *others = ranked = [replace(found, goal=self.goal) for found in ranked]
         close = [
             found for found in others if not found.miss and found.excess_over(best) < 2 * FINE * best.cost
         ]
+        count = min(1 + len(close), tuning.FINALISTS)
         finalists = yield from together(
-            refine(estimators.main, replace(found, goal=self.goal), thorough=True)
-            for found in [best, *close][:_FINALISTS]
+            refine(self.estimators.main, found, thorough=True) for found in ranked[:count]
         )
-        found = ranked(finalists)[0]
+        return [*sorted(finalists, key=lambda found: rank(self.goal, found)), *ranked[count:]]
 
-        self.best = yield from verify(self.verifier, found)
-        self.best = yield from try_all_rivals(self.verifier, estimators.first, found, self.best)
-        self._require_limits_met(self.best)
-        if extras:
-            yield from self._compare(found, self.best)
+    def _settle(self, ranked: list[Allocation]) -> Plan[tuple[Allocation, Checked]]:
+        """A runner-up gets its turn where whole buffers have left the winner worse than it might be."""
+        verifier, screen, winner = self.verifier, self.estimators.first, ranked[0]
+        self.best = yield from settle(verifier, screen, winner, self.history)
+        for found in ranked[1 : 1 + tuning.RUNNERS_UP]:
+            if not found.miss and self._may_beat(found, self.best):
+                found = found if found.refined else (yield from refine(self.estimators.main, found))
+                checked = yield from settle(verifier, screen, found)
+                if verifier.best([self.best, checked]) is checked:
+                    winner, self.best = found, checked
+        if (earlier := self.best_of(self._earlier_checks())) and earlier.passed:
+            self.best = verifier.best([self.best, earlier])
+        return winner, self.best
 
-    def finish(self, candidate: Candidate, *, extras: bool) -> Plan[None]:
-        """Sets the level of a design that some other search found, and checks it."""
-        shape = np.array(candidate.buffers, float)
-        found = yield from levelled(self.estimators.main.to("refine"), candidate.machines, shape, self.goal)
-        self.best = yield from verify(self.verifier, found)
-        if extras:
-            yield from self._compare(found, self.best)
+    def _may_beat(self, found: Allocation, best: Checked) -> bool:
+        if not best.passed:
+            return not unverifiable(found)
+        noise = 0.0 if self.verifier.exact else FINE
+        if self.goal.target is None:
+            return found.throughput > best.performance.throughput * (1 + found.precision(noise + 1e-9))
+        # Fractional buffers cost about as much as the best whole ones, and never much more.
+        return found.money < (1 - noise) * self.space.cost(best.candidate)
 
-    def _compare(self, found: Allocation, best: Checked) -> Plan[None]:
-        yield from together(
-            [self._equalise(found, best), self._look_ahead(found, best), self._measure_as_drawn()]
+    def _earlier_checks(self) -> list[Measured]:
+        """A resumed search returns nothing worse than what its study has verified before."""
+        designs = (
+            earlier_designs(self.kept, Parameters(self.space, self.goal)) if self.verifier.verifies else []
+        )
+        return [design for design in designs if design.purpose == "verify"]
+
+    def _as_measured(self, best: Checked) -> Measured:
+        return Measured(
+            best.candidate, best.performance, self.estimators.final.purpose if best.passed else "explore"
         )
 
-    def _measure_as_drawn(self) -> Plan[None]:
-        line = self.estimators.main.space.line
-        if line.is_drawn:
-            self.as_drawn = yield from self.estimators.final.measure(line.physics(), self.precision or 5e-4)
+    def record(self, answer: Checked) -> None:
+        """Makes it the study's best trial."""
+        added = make_best(self.kept, self.space, Parameters(self.space, self.goal), self._as_measured(answer))
+        if self.trials:
+            self.trials.announce(added)
+
+    # For a search that was stopped
 
     def best_of(self, history: list[Measured]) -> Checked | None:
         """A verified design if there is one, and a simulated figure before an estimate."""
-        space = self.estimators.main.space
+        verifier, budget = (
+            self.verifier,
+            math.inf if self.goal.budget is None else self.goal.budget * (1 + 1e-12),
+        )
 
         def checked(m: Measured) -> Checked:
-            passed = m.purpose == self.estimators.final.purpose and self.verifier.passes(
-                m.candidate, m.performance
-            )
+            passed = m.purpose == verifier.estimator.purpose and verifier.passes(m.candidate, m.performance)
             return Checked(m.candidate, m.performance, passed)
 
         def order(c: Checked) -> tuple[object, ...]:
-            miss, *rest = self.goal.rank(space.cost(c.candidate), c.performance)
+            miss, *rest = verifier.rank(c.candidate, c.performance)
             return not c.passed, miss, c.performance.throughput_ci95 is None, *rest
 
-        budget = math.inf if self.goal.budget is None else self.goal.budget * (1 + 1e-12)
         return min(
-            (checked(m) for m in history if space.cost(m.candidate) <= budget), key=order, default=None
+            (checked(m) for m in history if self.space.cost(m.candidate) <= budget), key=order, default=None
         )
 
-    def guess(self, guessed: FirstGuess) -> Plan[Checked]:
-        """A quick look at the first guess's design, for a search that was stopped before it had any."""
-        space = self.estimators.main.space
-        candidate = space.nearest(guessed.machines, guessed.buffers // space.step * space.step)
-        return Checked(candidate, (yield from self.estimators.main.measure(candidate, 0.01)), passed=False)
+    def glance(self) -> Plan[Checked]:
+        """At the likely design, where there was no time for any other."""
+        problem = self.estimators.main.problem(self.likely.structure)
+        design = problem.candidate(problem.nearest(np.array(self.likely.buffers, float)))
+        return Checked(design, (yield from self.estimators.main.measure(design, _GLANCE)), passed=False)
 
-    def _require_limits_met(self, best: Checked) -> None:
-        goal, space, figures = self.goal, self.estimators.main.space, best.performance
-        if (
-            best.passed
-            or not goal.limits_wip
-            or goal.miss(space.cost(best.candidate), figures, caution=-1.0) == 0
-        ):
-            return
-        limits = {"max_wip": goal.max_wip, "max_lead_time": goal.max_lead_time}
-        named = " and ".join(f"{name} {limit:g}" for name, limit in limits.items() if limit is not None)
-        wanted = f"target of {rate_text(space, goal.target)}" if goal.target else f"budget of {goal.budget:g}"
-        bottleneck = space.line.stations[figures.bottleneck].name
-        raise OutOfReachError(
-            f"The {wanted} is out of reach with {named}. The closest design found makes "
-            f"{rate_text(space, figures.throughput)} with {figures.wip:.4g} parts in process and a lead "
-            f"time of {figures.lead_time:.4g}; its bottleneck is {bottleneck}. "
-            "Raise the limit, ask for less, or allow another machine there."
-        )
+    # What the design is compared with
+
+    def _measure_as_drawn(self) -> Plan[None]:
+        if (line := self.space.line).is_drawn:
+            precision = self.precision or _AS_DRAWN_PRECISION
+            self.as_drawn = yield from self.estimators.final.measure(line.physics(), precision)
 
     def _equalise(self, found: Allocation, best: Checked) -> Plan[None]:
-        space, (machines, buffers) = (
-            self.estimators.main.space,
-            (best.candidate.machines, best.candidate.buffers),
-        )
-        if len(set(buffers)) <= 1:
-            self.equal_buffers = (buffers[0], space.cost(best.candidate)) if buffers else None
-            return
-        target = self.goal.target or best.performance.throughput
-        shape = np.full(len(buffers), float(np.mean(buffers)) * 1.15)
-        estimator = self.estimators.main.to("compare")
-        factor, _ = yield from scale_to_target(estimator, machines, shape, target, found.precision(FINE))
-        if math.isfinite(factor):
-            size = math.ceil(factor * shape[0] / space.step) * space.step
-
-            def cost() -> float:
-                return space.cost(space.nearest(machines, np.full(len(buffers), size)))
-
-            # The design is the cheapest that passes the check, so equal buffers that cost less would not.
-            while cost() < space.cost(best.candidate):
-                size += space.step * max(1, size // space.step // 1000)
-            self.equal_buffers = size, cost()
+        self.equal_buffers = yield from equal_buffers(self.estimators.main, found, best)
 
     def _look_ahead(self, found: Allocation, best: Checked) -> Plan[None]:
-        space, reached = self.estimators.main.space, best.performance.throughput
-        goal = replace(self.goal, target=1.01 * reached, budget=None)
+        space, estimator = self.space, self.estimators.main.to("compare")
+        target = 1.01 * best.performance.throughput
+        goal = replace(self.goal, target=target, budget=None)
         try:
-            require_ceiling_above(space, 1.01 * reached)
-            ahead, *_ = yield from best_allocations(
-                self.estimators.main.to("compare"),
-                goal,
-                Known([found]),
-                rivals=max(2, 40 // len(space.options)),
+            require_ceiling_above(space, target)
+            keeps = all(
+                space.suffices(i, choice, target) for i, choice in enumerate(found.structure.machines)
             )
+            start = found.structure if keeps else likely_structure(space, goal, found)
+            start = yield from made_to_reach(estimator, start, target)
         except OutOfReachError:
             return
-        if not ahead.miss:
-            more = float(ahead.model.cost(ahead.model.buffers)) - space.cost(best.candidate)
-            self.next_percent_cost = max(more, 0.0)
+        search = LocalSearch(space, tuning.most_rivals_in_passing(len(space.options)) // 2)
+        ahead = yield from Explored(hints=[found]).descend(estimator, search, Proposal(goal, start))
+        if ahead and not ahead[0].miss:
+            self.next_percent_cost = max(ahead[0].money - space.cost(best.candidate), 0.0)

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bufferopt.errors import InputError
+from bufferopt.errors import InputError, OutOfReachError
 from bufferopt.model import Line, Station
 from evaluator import line as physics
 from evaluator.checks import whole
+from evaluator.line import Line as Physics
 
 Floats = NDArray[np.float64]
 
@@ -30,101 +31,109 @@ def with_choice(machines: Machines, i: int, choice: Choice) -> Machines:
     return (*machines[:i], choice, *machines[i + 1 :])
 
 
+@dataclass(frozen=True, order=True)
+class Structure:
+    """All of a design but the sizes of its buffers."""
+
+    machines: Machines
+    pallets: tuple[int, ...] = ()
+    """For each loop, in the order of ``Line.loop_starts``."""
+    unbuilt: tuple[int, ...] = ()
+    """The buffers that get no places, in order."""
+
+
 @dataclass(frozen=True)
 class Candidate:
-    machines: Machines
+    structure: Structure
     buffers: tuple[int, ...]
 
 
 class Space:
-    def __init__(self, line: Line, step: int = 1) -> None:
-        step = whole("step", step, most=physics.MAX_BUFFER)
-        self.line, self.step = line, step
+    def __init__(self, line: Line, step: int = 1, max_buffers: int | None = None) -> None:
+        self.line, self.step = line, whole("step", step, most=physics.MAX_BUFFER)
         self.options = [(station, *station.alternatives) for station in line.stations]
+        self.loop_ends = [line.stations[last] for last in line.loop_starts]
         buffered = line.stations[:-1]
         self.prices = np.array([station.buffer_cost for station in buffered])
-        self.lower = np.array([math.ceil(station.min_buffer / step) * step for station in buffered], float)
-        most = [physics.MAX_BUFFER if s.max_buffer is None else s.max_buffer for s in buffered]
-        self.upper = np.minimum(most, physics.MAX_BUFFER) // step * step
-        for i in np.flatnonzero(self.lower > self.upper):
-            raise InputError(
-                f"{line.locate(buffered[i], 'min_buffer')}: no multiple of {step} lies between "
-                f"min_buffer ({buffered[i].min_buffer:g}) and max_buffer ({most[i]:g})"
-            )
-        if all(kind.mtbf is None for options in self.options for kind in options):
-            self.upper = self.lower  # without failures a buffer adds nothing
+        self.fixed_prices = np.array([station.buffer_fixed_cost for station in buffered])
         # A free place still gets a small price, or its buffer would grow without end.
         least_price = self.prices[self.prices > 0].min() if self.prices.any() else 0.01
         self.guiding_prices = np.maximum(self.prices, 0.01 * least_price)
         self.mean_price = float(self.guiding_prices.mean()) if buffered else 1.0
+        self._lower, self._upper = self._buffer_bounds()
+        self.most_unrequired = self._most_unrequired(max_buffers)
+        """How many buffers may be built, beside those that must have places."""
+        could = np.flatnonzero((self._lower == 0) & (self._upper > 0)).tolist()
+        self.sites = [i for i in could if self.fixed_prices[i] or len(could) > self.most_unrequired]
+        """The buffers of which it is a decision whether to build them at all."""
+        # A station's least count must hold whichever options follow it, so those are taken to scrap least.
+        thrifty = [min(options, key=lambda kind: kind.scrap) for options in self.options]
+        visits = replace(line, stations=thrifty).visits
+        self._good_parts = [count * (1 - kind.scrap) for count, kind in zip(visits, thrifty, strict=True)]
         self._stations: dict[tuple[int, Choice], physics.Station] = {}
 
-    def station(self, i: int, choice: Choice) -> physics.Station:
-        if (i, choice) not in self._stations:
-            kind = self.options[i][choice.option].physics()
-            self._stations[i, choice] = replace(kind, servers=choice.servers)
-        return self._stations[i, choice]
-
-    def stations(self, machines: Machines) -> tuple[physics.Station, ...]:
-        return tuple(self.station(i, choice) for i, choice in enumerate(machines))
-
-    def physics(self, candidate: Candidate) -> physics.Line:
-        return physics.Line(self.stations(candidate.machines), candidate.buffers)
-
-    def designed_line(self, candidate: Candidate) -> Line:
-        stations = tuple(
-            replace(options[choice.option], servers=choice.servers, alternatives=())
-            for options, choice in zip(self.options, candidate.machines, strict=True)
+    def _buffer_bounds(self) -> tuple[Floats, Floats]:
+        line, step, buffered = self.line, self.step, self.line.stations[:-1]
+        lower = np.array([math.ceil(max(s.min_buffer, s.is_conveyor) / step) * step for s in buffered], float)
+        most = [physics.MAX_BUFFER if s.max_buffer is None else s.max_buffer for s in buffered]
+        upper = np.minimum(most, physics.MAX_BUFFER) // step * step
+        for i in np.flatnonzero(lower > upper):
+            raise InputError(
+                f"{line.locate(buffered[i], 'min_buffer')}: no multiple of {step} lies between "
+                f"min_buffer ({max(buffered[i].min_buffer, 1):g}) and max_buffer ({most[i]:g})"
+            )
+        clockwork = not line.loop_starts and all(
+            _is_steady(kind) and not kind.is_conveyor and kind.per_assembly == 1
+            for options in self.options
+            for kind in options
         )
-        return replace(self.line, stations=stations, buffers=candidate.buffers)
+        return lower, lower if clockwork else upper  # where nothing disturbs the flow a buffer adds nothing
 
-    def option_names(self, machines: Machines) -> tuple[str | None, ...]:
-        return tuple(options[c.option].option for options, c in zip(self.options, machines, strict=True))
-
-    def nearest(self, machines: Machines, buffers: Floats) -> Candidate:
-        sizes = np.clip(np.round(buffers / self.step) * self.step, self.lower, self.upper)
-        return Candidate(machines, tuple(int(size) for size in sizes))
-
-    def choice_cost(self, i: int, choice: Choice) -> float:
-        return choice.servers * (self.options[i][choice.option].server_cost or 0.0)
-
-    def machine_cost(self, machines: Machines) -> float:
-        return sum(self.choice_cost(i, choice) for i, choice in enumerate(machines))
-
-    def cost(self, candidate: Candidate) -> float:
-        return self.machine_cost(candidate.machines) + float(self.prices @ candidate.buffers)
-
-    def least_cost(self, machines: Machines) -> float:
-        return self.machine_cost(machines) + float(self.prices @ self.lower)
-
-    def ceiling(self, machines: Machines) -> float:
-        return min(station.standalone_rate for station in self.stations(machines))
+    def _most_unrequired(self, max_buffers: int | None) -> int:
+        if max_buffers is None:
+            return len(self.prices)
+        required = [self.line.stations[i].name for i in np.flatnonzero(self._lower)]
+        if len(required) > whole("max_buffers", max_buffers, least=0):
+            raise OutOfReachError(
+                f"A design with at most {max_buffers} buffers is out of reach. Those after "
+                f"{', '.join(required)} must have places, as they are conveyors or have a min_buffer."
+            )
+        return int(max_buffers) - len(required)
 
     @property
     def machines_are_free(self) -> bool:
         return any(len(options) > 1 or options[0].servers_are_free for options in self.options)
 
-    def suffices(self, i: int, choice: Choice, throughput: float) -> bool:
-        """Whether the station alone can make ``throughput``: with room to spare, if the line has failures."""
-        rate = self.station(i, choice).standalone_rate
-        steady = len(self.options) == 1 or all(any(s.mtbf is None for s in o) for o in self.options)
-        return rate >= throughput * (1 - 1e-12) if steady else rate > throughput
+    @property
+    def has_choices(self) -> bool:
+        """Whether there is more than one structure."""
+        free_pallets = any(len(end.pallet_range) > 1 for end in self.loop_ends)
+        return self.machines_are_free or free_pallets or bool(self.sites)
 
-    def choices(self, i: int, throughput: float, *, spare: int = 8) -> list[Choice]:
-        """Of each option, the fewest machines that can make ``throughput`` and some ``spare`` counts more."""
-        found = []
-        for option, kind in enumerate(self.options[i]):
-            counts = kind.server_range
-            least = max(counts.start, int(throughput / (kind.speed * kind.availability)))
-            for servers in range(least, min(counts.stop, least + 2 + spare + least // 4)):
-                if self.suffices(i, Choice(option, servers), throughput):
-                    found.append(Choice(option, servers))
-        return found
+    def bounds(self, structure: Structure) -> tuple[Floats, Floats]:
+        """Of each buffer's size. One that is paid for has at least one step."""
+        lower = np.maximum(self._lower, self.step * ((self.fixed_prices > 0) & (self._upper > 0)))
+        upper = self._upper.copy()
+        lower[list(structure.unbuilt)] = upper[list(structure.unbuilt)] = 0
+        return lower, upper
 
-    def strongest(self, i: int, among: Iterable[Choice] | None = None) -> Choice:
-        if among is None:
-            among = (Choice(k, kind.server_range[-1]) for k, kind in enumerate(self.options[i]))
-        return max(among, key=lambda choice: self.station(i, choice).standalone_rate)
+    def structure(self, machines: Machines) -> Structure:
+        """With every buffer, and pallets to keep each loop working through a stop at each of its stations."""
+        line = self._line(machines, self._lower + self.step, [1] * len(self.loop_ends))
+        pallets = []
+        for loop, end in zip(line.loops, self.loop_ends, strict=True):
+            stations = [line.stations[i] for i in line.path(loop)]
+            waits = sum((station.mttr or 0.0) / station.servers / 2 for station in stations)
+            waits += loop.return_time + sum(line.buffers[i].crossing_time for i in line.path(loop)[:-1])
+            count = (
+                sum(station.servers for station in stations) + line.ceiling * line.visits[loop.last] * waits
+            )
+            pallets.append(min(max(math.ceil(count), end.pallet_range[0]), end.pallet_range[-1]))
+        return Structure(machines, tuple(pallets))
+
+    def nearest(self, structure: Structure, buffers: Floats) -> Candidate:
+        sizes = np.clip(np.round(buffers / self.step) * self.step, *self.bounds(structure))
+        return Candidate(structure, tuple(int(size) for size in sizes))
 
     def cheapest(self) -> Candidate:
         def cheapest_at(i: int, options: tuple[Station, ...]) -> Choice:
@@ -133,6 +142,93 @@ class Space:
                 Choice(k, kind.server_range[-1 if kind.max_servers and not kind.server_cost else 0])
                 for k, kind in enumerate(options)
             ]
-            return min(choices, key=lambda c: (self.choice_cost(i, c), -self.station(i, c).standalone_rate))
+            return min(choices, key=lambda choice: (self.choice_cost(i, choice), -self.rate(i, choice)))
 
-        return self.nearest(tuple(cheapest_at(*pair) for pair in enumerate(self.options)), self.lower)
+        machines = tuple(cheapest_at(*pair) for pair in enumerate(self.options))
+        pallets = tuple(end.pallet_range[0] for end in self.loop_ends)
+        return self.nearest(Structure(machines, pallets, tuple(self.sites)), self._lower)
+
+    # What a design is
+
+    def station(self, i: int, choice: Choice) -> physics.Station:
+        if (i, choice) not in self._stations:
+            kind = self.options[i][choice.option].physics()
+            self._stations[i, choice] = replace(kind, servers=choice.servers)
+        return self._stations[i, choice]
+
+    def physics(self, candidate: Candidate) -> Physics:
+        return self._line(candidate.structure.machines, candidate.buffers, candidate.structure.pallets)
+
+    def _line(self, machines: Machines, sizes: Iterable[float], pallets: Iterable[int]) -> Physics:
+        return physics.Line(
+            [self.station(i, choice) for i, choice in enumerate(machines)],
+            [self.line.buffer(i, size) for i, size in enumerate(sizes)],
+            [self.line.loop(*pair) for pair in zip(self.line.loop_starts, pallets, strict=True)],
+        )
+
+    def designed_line(self, candidate: Candidate) -> Line:
+        pallets = dict(zip(self.line.loop_starts, candidate.structure.pallets, strict=True))
+        stations = tuple(
+            replace(self.options[i][option], servers=servers, alternatives=(), pallets=pallets.get(i))
+            for i, (option, servers) in enumerate(candidate.structure.machines)
+        )
+        return replace(self.line, stations=stations, buffers=candidate.buffers)
+
+    def option_names(self, machines: Machines) -> tuple[str | None, ...]:
+        return tuple(options[c.option].option for options, c in zip(self.options, machines, strict=True))
+
+    # What it costs
+
+    def choice_cost(self, i: int, choice: Choice) -> float:
+        return choice.servers * (self.options[i][choice.option].server_cost or 0.0)
+
+    def machine_cost(self, machines: Machines) -> float:
+        return sum(self.choice_cost(i, choice) for i, choice in enumerate(machines))
+
+    def cost(self, candidate: Candidate) -> float:
+        structure, sizes = candidate.structure, np.array(candidate.buffers, float)
+        pallets = sum(
+            n * (end.pallet_cost or 0.0) for n, end in zip(structure.pallets, self.loop_ends, strict=True)
+        )
+        places = self.prices @ sizes + self.fixed_prices @ (sizes > 0)
+        return float(self.machine_cost(structure.machines) + pallets + places)
+
+    def least_cost(self, structure: Structure) -> float:
+        return self.cost(self.nearest(structure, self._lower))
+
+    # What its machines can make
+
+    def rate(self, i: int, choice: Choice) -> float:
+        """The finished parts per time unit that the station could sustain."""
+        station = self.station(i, choice)
+        return station.standalone_rate * (1 - station.scrap) / self._good_parts[i]
+
+    def ceiling(self, structure: Structure) -> float:
+        return self._line(structure.machines, self._lower, structure.pallets).ceiling
+
+    def suffices(self, i: int, choice: Choice, throughput: float) -> bool:
+        """Whether the station alone can make ``throughput``: with room to spare, unless all run steadily."""
+        if (rate := self.rate(i, choice)) > throughput * (1 + 1e-12):
+            return True
+        steady = len(self.options) == 1 or all(any(map(_is_steady, options)) for options in self.options)
+        return steady and rate >= throughput * (1 - 1e-12)
+
+    def choices(self, i: int, throughput: float, *, spare: int = 8) -> list[Choice]:
+        """Of each option, the fewest machines that can make ``throughput`` and some ``spare`` counts more."""
+        found = []
+        for option, kind in enumerate(self.options[i]):
+            counts = kind.server_range
+            least = min(max(counts[0], int(throughput / self.rate(i, Choice(option, 1)))), counts[-1])
+            for servers in range(least, min(counts.stop, least + 2 + spare + least // 4)):
+                if self.suffices(i, Choice(option, servers), throughput):
+                    found.append(Choice(option, servers))
+        return found
+
+    def strongest(self, i: int, among: Iterable[Choice] | None = None) -> Choice:
+        if among is None:
+            among = (Choice(k, kind.server_range[-1]) for k, kind in enumerate(self.options[i]))
+        return max(among, key=lambda choice: self.rate(i, choice))
+
+
+def _is_steady(kind: Station) -> bool:
+    return not (kind.stops or kind.cycle_cv)

@@ -1,15 +1,15 @@
 """From an allocation to a whole design that is shown to meet its goal."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bufferopt.optimise.buffers.allocation import Allocation
-from bufferopt.optimise.buffers.rounding import best_whole
-from bufferopt.optimise.buffers.tuning import FINEST, MOST_VERIFICATIONS
+from bufferopt.optimise.buffers.tuning import FINEST, TOLERATED_MISS, VERIFYING
+from bufferopt.optimise.buffers.whole.rounding import best_whole
 from bufferopt.optimise.estimators import Estimator
-from bufferopt.optimise.goal import Goal
+from bufferopt.optimise.goal import Figures, Goal
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Candidate
 from evaluator.performance import Performance
@@ -40,18 +40,45 @@ class Verifier:
     def exact(self) -> bool:
         return self.estimator.decomposition is not None
 
+    def miss(self, candidate: Candidate, performance: Performance, caution: float = 0.0) -> float:
+        space = self.estimator.space
+        return self.goal.miss(space.cost(candidate), space.physics(candidate), performance, caution=caution)
+
+    def rank(self, candidate: Candidate, performance: Performance) -> tuple[float, float, float]:
+        space = self.estimator.space
+        return self.goal.rank(space.cost(candidate), space.physics(candidate), performance)
+
     def passes(self, candidate: Candidate, performance: Performance) -> bool:
-        miss = self.goal.miss(self.estimator.space.cost(candidate), performance, caution=float(self.verifies))
+        miss = self.miss(candidate, performance, caution=float(self.verifies))
         return miss == 0 and (performance.converged or not self.verifies)
 
     def best(self, checks: list[Checked]) -> Checked:
         """The best that passed, or else the closest."""
-        cost = self.estimator.space.cost
-        return min(checks, key=lambda c: (not c.passed, self.goal.rank(cost(c.candidate), c.performance)))
+        return min(checks, key=lambda c: (not c.passed, self.rank(c.candidate, c.performance)))
 
     def check(self, candidate: Candidate, precision: float, draw: int) -> Plan[Checked]:
+        """On random numbers that the search never used."""
         performance = yield from self.estimator.measure(candidate, self.precision or precision, 100 + draw)
         return Checked(candidate, performance, self.passes(candidate, performance))
+
+    def decide(self, found: Allocation, candidate: Candidate, draw: int) -> Plan[Checked]:
+        """Checks ever more finely, until the design passes, clearly fails, or is too close to call."""
+        finest = max(found.precision(FINEST / 4), attainable_precision(found), 2e-5)
+        precision = max(min(9 * finest, VERIFYING.coarsest), finest)
+        for look in range(3):
+            checked = yield from self.check(candidate, precision, VERIFYING.attempts + 3 * draw + look)
+            failed = self.miss(candidate, checked.performance, caution=-1.0) > 0
+            if checked.passed or failed or self.precision or precision <= finest:
+                break
+            precision = max(precision / 3, finest)
+        return checked
+
+    def beating(self, best: Checked) -> "Verifier":
+        """Under a budget, it passes only what makes more than ``best`` beyond doubt."""
+        if self.goal.target is not None or not best.passed:
+            return self
+        floor = best.performance.throughput + (best.performance.throughput_ci95 or 0.0)
+        return replace(self, goal=replace(self.goal, target=floor))
 
 
 def cost_of_noise(stations: int) -> float:
@@ -59,58 +86,74 @@ def cost_of_noise(stations: int) -> float:
     return float(np.interp(stations, [10, 30], [FINEST, 2 * FINEST]))
 
 
+def attainable_precision(found: Allocation) -> float:
+    """What one simulation can reach within its limit on events, with some to spare."""
+    return found.affordable_precision / 2
+
+
+def verifiable_room(found: Allocation) -> float:
+    """How far below the limit a target must lie for one simulation to tell a design from it."""
+    return VERIFYING.margin * attainable_precision(found) * found.throughput / VERIFYING.usable_room
+
+
+def unverifiable(found: Allocation) -> bool:
+    """Whether the line settles too slowly, or the target is too close to the limit."""
+    target = found.goal.target
+    return found.strain > 1 or (target is not None and 0 <= found.limit - target < verifiable_room(found))
+
+
 def verify(verifier: Verifier, found: Allocation) -> Plan[Checked]:
     """Aims a little above the target, checks on fresh random numbers, and corrects the level.
 
     Returns the cheapest design that passed, or else the closest one.
     """
-    space, goal, model = verifier.estimator.space, verifier.goal, found.model
-    share = 0.0 if verifier.exact else cost_of_noise(len(found.machines))
-    finest = verifier.precision or found.precision(share or 0.001)
+    problem, goal, model = found.problem, verifier.goal, found.model
+    share = 0.0 if verifier.exact else cost_of_noise(len(problem.line.stations))
+    finest = verifier.precision or max(found.precision(share or 0.001), attainable_precision(found))
     noise = 0.0 if verifier.exact else finest * model.throughput
-    level_error, wip_noise = 2.5 * noise, 0.0 if verifier.exact else 0.002
+    level_error, wip_noise = 2.5 * noise, 0.0 if verifier.exact else VERIFYING.wip_noise
     # Another run is not worth a saving within the noise, nor one more small step.
-    trifle = share * found.cost + min(share * found.cost, space.step * min(space.prices, default=0.0))
+    trifle = share * found.cost + min(share * found.cost, problem.step * min(problem.prices, default=0.0))
     checks: list[Checked] = []
     insistence = 1.0
-    for attempt in range(MOST_VERIFICATIONS):
+    for attempt in range(VERIFYING.attempts):
         failures = sum(not check.passed for check in checks)
-        caution = (1.5 + 0.3 * failures) if verifier.verifies else 0.3 * failures
+        margin = VERIFYING.margin * verifier.verifies + VERIFYING.margin_per_failure * failures
         nudge = (insistence - 1) * 1e-6
-        aim = goal.tightened(caution * noise + nudge * model.throughput, caution * wip_noise + 10 * nudge)
-        candidate = best_whole(model, aim)
-        passed = [space.cost(check.candidate) for check in checks if check.passed]
-        if passed and (goal.target is None or min(passed) - space.cost(candidate) <= trifle + 1e-9):
+        aim = goal.tightened(margin * noise + nudge * model.throughput, margin * wip_noise + 10 * nudge)
+        candidate = problem.candidate(best_whole(model, aim))
+        buffers = np.array(candidate.buffers, float)
+        expected = model.predict(buffers)
+        passed = [problem.cost(np.array(check.candidate.buffers)) for check in checks if check.passed]
+        if passed and (goal.target is None or min(passed) - expected.cost <= trifle + 1e-9):
             break
         if verifier.exact and any(check.candidate == candidate for check in checks):
             insistence *= 10
             continue
-        expected, expected_wip = map(float, model.predict(np.array(candidate.buffers, float)))
-        hopeless = goal.violation(space.cost(candidate), expected, expected_wip) > 5e-4
+        hopeless = goal.violation(expected) > TOLERATED_MISS
         if hopeless and checks:
             break
         # Where rounding leaves room to spare, a coarser run proves as much.
-        spare = 1.0 if hopeless else (expected - (goal.target or 0.0) - level_error / 2) / 2.5 / expected
-        checked = yield from verifier.check(candidate, max(finest, min(spare, DEFAULT_PRECISION)), attempt)
-        checks.append(checked)
-        measured, interval = checked.performance, checked.performance.throughput_ci95 or 0.0
-        if not measured.converged and verifier.verifies:
+        spare = (expected.throughput - (goal.target or 0.0) - level_error / 2) / 2.5 / expected.throughput
+        precision = max(finest, min(1.0 if hopeless else float(spare), DEFAULT_PRECISION))
+        checks.append((yield from verifier.check(candidate, precision, attempt)))
+        performance = checks[-1].performance
+        interval = performance.throughput_ci95 or 0.0
+        if not performance.converged and verifier.verifies:
             if sum(not check.performance.converged for check in checks) > 1 or interval < noise:
                 break  # the line mixes too slowly for any run to settle
-            noise, finest = 1.5 * interval, 1.5 * interval / expected
+            noise, finest = 1.5 * interval, 1.5 * interval / performance.throughput
 
-        level_error = math.hypot(
-            level_error, 0.25 * float(model.slopes @ np.abs(candidate.buffers - model.buffers))
-        )  # the slopes are not exact
+        # The level is a Kalman filter's: model and measurement, each weighted by the other's variance.
+        moved = float(model.slopes @ np.abs(buffers - model.buffers))
+        level_error = math.hypot(level_error, VERIFYING.slope_error * moved)
         weight = level_error**2 / (level_error**2 + interval**2) if interval else 1.0
-        level = expected + weight * (measured.throughput - expected)
-        model = model.moved_to(
-            np.array(candidate.buffers, float),
-            level,
-            (expected_wip + 3 * measured.wip) / 4 if interval else measured.wip,
-        )
-        level_error, wip_noise = (
-            level_error * math.sqrt(1 - weight),
-            (measured.wip_ci95 or 0.0) / (measured.wip or 1.0),
-        )
+        measured = Figures.measured(float(expected.cost), problem.line, performance)
+        weights = np.array([1.0, 1.0, weight, *[0.75 if interval else 1.0] * 2])
+        model = model.moved_to(buffers, Figures(*(expected + weights * np.subtract(measured, expected))))
+        if not goal.limits:  # after a miss, no buffer gives way to another on the word of the model
+            radius = found.model.shrinking_radius if checks[-1].passed or verifier.exact else 0.0
+            model = replace(model, shrinking_radius=radius)
+        level_error *= math.sqrt(1 - weight)
+        wip_noise = (performance.wip_ci95 or 0.0) / (performance.wip or 1.0)
     return verifier.best(checks)

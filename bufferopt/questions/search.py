@@ -1,20 +1,23 @@
 """The whole trade-off between cost and throughput."""
 
 import math
-import os
 from collections.abc import Sequence
+from typing import Unpack
 
 from bufferopt.errors import InputError
+from bufferopt.notes import Note
 from bufferopt.optimise.buffers.first_guess import guess_buffers
-from bufferopt.optimise.frontier.tracing import Tracing, most_machines
+from bufferopt.optimise.driver import Driver
+from bufferopt.optimise.frontier.span import cheapest_design, strongest_structure
+from bufferopt.optimise.frontier.tracing import Tracing
+from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.reach import rate_text, require_ceiling_above
 from bufferopt.optimise.space import Space
-from bufferopt.optimise.study.effort import Effort
-from bufferopt.optimise.study.record import Scoring
-from bufferopt.questions.support.common import Settings
-from bufferopt.questions.support.searching import Searching
+from bufferopt.questions.support.common import open_runner
+from bufferopt.questions.support.notes import unsettled_notes
+from bufferopt.questions.support.options import SearchOptions, takes_options
+from bufferopt.questions.support.searching import Searching, counts_asked, why_stopped
 from bufferopt.results.frontier import Frontier, FrontierPoint
-from bufferopt.running import Progress, Runner
 from bufferopt.tables import LineLike, read_line
 from bufferopt.units import parse_rate
 from evaluator.checks import whole
@@ -23,6 +26,7 @@ MAX_POINTS = 1000
 _DIRECTIONS = {"cost": "minimize", "throughput": "maximize", "wip": "minimize"}
 
 
+@takes_options
 def search(
     line: LineLike,
     *,
@@ -31,20 +35,7 @@ def search(
     target: float | str | None = None,
     objectives: str | Sequence[str] = ("cost", "throughput"),
     points: int = 40,
-    step: int = 1,
-    verify: bool = True,
-    study: str | os.PathLike[str] | None = None,
-    trials: int | None = None,
-    timeout: float | None = None,
-    sampler: str | None = None,
-    method: str | None = None,
-    clock: str = "operating",
-    precision: float | None = None,
-    seed: int = 0,
-    cache: bool | str | os.PathLike[str] = True,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[SearchOptions],
 ) -> Frontier:
     """The cheapest design for each level of throughput, by default from the least to near the ceiling.
 
@@ -58,52 +49,60 @@ def search(
     )
     if low and high and low >= high:
         raise InputError(f"from ({low:g}) must be below to ({high:g})")
-    directions = _directions(objectives)
+    directions, counts = _directions(objectives), counts_asked(options)
     count = whole("points", points, least=2, most=MAX_POINTS)
-    settings, effort = Settings(method, clock, precision, seed), Effort.of(study, trials, timeout, sampler)
-    space = Space(line, step)
+    space = Space(line, options["step"], counts.get("max_buffers"))
     if low:
         require_ceiling_above(space, low)
-    machines = most_machines(space, high or low)
-    dearest = guess_buffers(space, min(high or math.inf, 0.99 * space.ceiling(machines)), machines)
-    searching = Searching(space, settings, effort, verify, dearest)
-    tracing = Tracing(searching.estimators, low, high, marked, count, "wip" in directions, precision)
-    question = {"question": "search", "clock": clock, "objectives": list(directions)}
+    strongest = strongest_structure(space, high or low)
+    dearest = guess_buffers(space, min(high or math.inf, 0.99 * space.ceiling(strongest)), strongest)
+    searching = Searching(space, options, space.nearest(strongest, dearest.buffers))
+    effort, question = searching.effort, searching.question("search", {"objectives": list(directions)})
 
-    with (
-        Runner(cache=cache, workers=workers, scheduler=scheduler, progress=progress) as runner,
-        effort.driver(space, runner, Scoring(directions), question) as driver,
-    ):
-        stopped = searching.run(driver, tracing.plan())
-        so_far = [] if tracing.points else tracing.best_of(driver.history)
-        if so_far and stopped in (None, "trials"):
-            stopped = driver.conclude(tracing.finish({design: math.inf for design, _ in so_far})) or stopped
-        found = tracing.points or so_far or driver.insist(tracing.guess())
+    with open_runner(options) as runner, effort.open(space, directions, question) as kept:
+        driver = Driver(runner, kept, effort.deadline)
+        tracing = Tracing(
+            estimators=searching.estimators,
+            limits=Goal(max_places=counts.get("max_places")),
+            low=low,
+            high=high,
+            marked=marked,
+            count=count,
+            with_wip="wip" in directions,
+            precision=options["precision"],
+            effort=effort,
+            kept=kept,
+        )
+        stopped = why_stopped(driver.attempt(tracing.plan()), tracing.trials)
+        found = (
+            tracing.points
+            or tracing.best_of(driver.history)
+            or driver.insist(tracing.glance(cheapest_design(space)))
+        )
+        tracing.record(found)
 
-    notes = []
+    notes = unsettled_notes("simulate", [point.performance for point in found], line)
+    verified = searching.verify and bool(tracing.points) and not notes
     if high and 0 < tracing.reached < high:
-        notes.append(
-            f"The line cannot make {rate_text(space, high)}, so the frontier ends just below its limit."
-        )
-    if unsettled := sum(not figures.converged for _, figures in found):
-        notes.append(
-            f"The simulation of {unsettled} of the designs did not settle within its limit on events."
-        )
-    options = {"from_": low, "to": high, "target": marked, "objectives": tuple(directions), "points": count}
+        text = f"The line cannot make {rate_text(space, high)}, so the frontier ends just below its limit."
+        notes.append(Note("scope", text))
+    asked = {"from_": low, "to": high, "target": marked, "objectives": tuple(directions), "points": count}
+    machines = [point.candidate.structure.machines for point in found]
     return Frontier(
-        **searching.record(runner, driver, notes, options),
+        **searching.record(runner, driver, notes, asked),
         line=line,
         objectives=tuple(directions),
         target=marked,
         frontier=tuple(
             FrontierPoint(
-                **searching.figures(design, figures),
-                machines_change=k > 0 and design.machines != found[k - 1][0].machines,
+                **searching.figures(point.candidate, point.performance),
+                machines_change=k > 0 and machines[k] != machines[k - 1],
             )
-            for k, (design, figures) in enumerate(found)
+            for k, point in enumerate(found)
         ),
-        verified=verify and bool(tracing.points) and not unsettled,
+        verified=verified,
         stopped=stopped,
+        study=kept.study,
     )
 
 

@@ -36,6 +36,8 @@ class Design(Result, parts.HasLine):
     cost: float
     servers: tuple[int, ...]
     buffers: tuple[int, ...]
+    pallets: tuple[int, ...] = ()
+    """For each loop, in the order of their last stations."""
     choices: tuple[str | None, ...]
     """The option chosen at each station; None where there was no choice."""
     throughput: float
@@ -46,6 +48,9 @@ class Design(Result, parts.HasLine):
     """A simulation on fresh random numbers has its whole 95% interval within the target and limits."""
     stopped: str | None
     """Why the search ended early: "timeout", "interrupt" or "trials". None when it finished."""
+    lower_bound: float | None = None
+    """No design with the same machines, pallets and buffers built makes the target for less, if throughput is
+    concave in the buffers' sizes. None where there is no such bound."""
     equal_buffers: EqualBuffers | None
     """None where equal buffers cannot make this throughput, or there is nothing to compare."""
     next_percent_cost: float | None

@@ -28,6 +28,7 @@ class FrontierPoint:
     cost: float
     servers: tuple[int, ...]
     buffers: tuple[int, ...]
+    pallets: tuple[int, ...] = ()
     choices: tuple[str | None, ...]
     throughput: float
     throughput_ci95: float | None

@@ -1,24 +1,13 @@
 """The `search` command."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import bufferopt as bo
 from bufferopt.cli.asking import Request
-from bufferopt.cli.options import (
-    RATE,
-    Computing,
-    Effort,
-    LineFile,
-    Model,
-    NoVerify,
-    Output,
-    Reading,
-    Step,
-    option,
-)
+from bufferopt.cli.options import RATE, LineFile, Output, Reading, option
 from bufferopt.errors import InputError
+from bufferopt.questions.support.options import SearchOptions
 
 if TYPE_CHECKING:
     from bufferopt.results.frontier import Frontier
@@ -36,8 +25,6 @@ def search(
     objectives: Annotated[
         str, option("cost,throughput,wip trades work in process too.", "LIST")
     ] = "cost,throughput",
-    step: Step = 1,
-    no_verify: NoVerify = False,
     save_line: Annotated[
         Path | None,
         option(
@@ -47,9 +34,7 @@ def search(
     pick: Annotated[int | None, option("The number of the point to save.", "N", panel="Output")] = None,
     output: Output,
     reading: Reading,
-    model: Model,
-    effort: Effort,
-    computing: Computing,
+    options: SearchOptions,
 ) -> None:
     """What does each level of output cost?
 
@@ -66,8 +51,8 @@ def search(
     def chosen(frontier: "Frontier") -> "bo.Line":
         return (frontier.point(pick) if pick else frontier.cheapest(target or "")).line
 
-    request = Request([file], output, reading, model, computing)
+    request = Request([file], output, reading, options)
     line = request.line()
     savings = [*request.table(), *request.line_file(save_line, line, chosen)]
     scope = {"from_": from_, "to": to, "target": target, "points": points, "objectives": objectives}
-    request.answer(bo.search, savings, line=line, step=step, verify=not no_verify, **scope, **asdict(effort))
+    request.answer(bo.search, savings, line=line, **scope)

@@ -1,25 +1,11 @@
 """The `size` command."""
 
-from dataclasses import asdict
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import bufferopt as bo
 from bufferopt.cli.asking import Request
-from bufferopt.cli.options import (
-    RATE,
-    Computing,
-    Effort,
-    LineFile,
-    Model,
-    NoVerify,
-    Output,
-    Reading,
-    Step,
-    option,
-)
-
-if TYPE_CHECKING:
-    pass
+from bufferopt.cli.options import RATE, LineFile, Output, Reading, option
+from bufferopt.questions.support.options import SearchOptions
 
 
 def size(
@@ -29,13 +15,9 @@ def size(
     budget: Annotated[float | None, option("The most that machines and buffers may cost.", "COST")] = None,
     max_wip: Annotated[float | None, option("The most work in process, on average.", "PARTS")] = None,
     max_lead_time: Annotated[str | None, option("The longest mean lead time: 12 or 12min.", "TIME")] = None,
-    step: Step = 1,
-    no_verify: NoVerify = False,
     output: Output,
     reading: Reading,
-    model: Model,
-    effort: Effort,
-    computing: Computing,
+    options: SearchOptions,
 ) -> None:
     """Which buffers and machines best meet a target or a budget?
 
@@ -44,8 +26,8 @@ def size(
 
     --output saves the design as a line file with your own columns. Ctrl-C gives the best design so far.
     """
-    request = Request([file], output, reading, model, computing)
+    request = Request([file], output, reading, options)
     line = request.line()
     savings = request.line_file(output.output, line, lambda design: design.line)
     goal = {"target": target, "budget": budget, "max_wip": max_wip, "max_lead_time": max_lead_time}
-    request.answer(bo.size, savings, line=line, step=step, verify=not no_verify, **goal, **asdict(effort))
+    request.answer(bo.size, savings, line=line, **goal)

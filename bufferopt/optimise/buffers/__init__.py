@@ -1,1 +1,1 @@
-"""The best buffers for given machines."""
+"""The best buffers for a given structure. Start at allocating.py; docs/allocation.md has the method."""

@@ -1,54 +1,91 @@
 """Scales buffers of a given shape up or down until they just make a target."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from bufferopt.optimise.buffers.allocation import Allocation
-from bufferopt.optimise.buffers.local_model import LocalModel, Step
+from bufferopt.optimise.buffers.problem import BufferProblem
+from bufferopt.optimise.buffers.tuning import FINE
 from bufferopt.optimise.estimators import Estimator
-from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan
-from bufferopt.optimise.space import Floats, Machines
+from bufferopt.optimise.space import Floats
+from bufferopt.optimise.verifying import Checked, unverifiable
+
+_LONGEST_EXTRAPOLATION = 0.04  # of the factor; beyond that the design is measured again
 
 
 def scale_to_target(
-    estimator: Estimator, machines: Machines, shape: Floats, target: float, precision: float
-) -> Plan[tuple[float, LocalModel]]:
-    """The factor on ``shape``, within the bounds, and a model close by. Infinite where none suffices."""
-    space = estimator.space
-    ceiling = space.ceiling(machines)
+    estimator: Estimator, found: Allocation, shape: Floats, target: float, precision: float
+) -> Plan[float]:
+    """The factor on ``shape``, within the bounds. Infinite where none suffices.
+
+    What is left to the limit falls about as a power of the size, so this is a secant method on logarithms.
+    It needs no slopes, which on a long line or with single parts are dear.
+    """
+    problem, model = found.problem, found.model
+    limit = max(found.limit, target * (1 + 1e-9))
+    shift = float(model.scales.sum() / shape.sum())
+    # The power is that of the best buffers, until two measurements show it.
+    power = float(np.clip(model.slopes @ model.widths / (limit - target), 0.2, 5.0))
     factor, too_small, enough = 1.0, 0.0, math.inf
-    for _ in range(16):
-        candidate = space.nearest(machines, factor * shape)
-        performance = yield from estimator.measure(candidate, precision, slopes=True)
-        model = LocalModel.at(space, candidate, performance)
-        grows = (model.buffers < space.upper) * (factor * shape >= space.lower) * shape
-        gap = target - performance.throughput
-        if gap > 0 and not (model.buffers < space.upper)[shape > 0].any():
-            return math.inf, model
-        too_small, enough = (factor, enough) if gap > 0 else (too_small, factor)
-        here = float(model.buffers @ grows / (grows @ grows)) if grows.any() else factor
-        # What is left to the ceiling falls about as the reciprocal of the size.
-        bend = max(ceiling - performance.throughput, 1e-12) / max(ceiling - target, 1e-12)
-        guess = here + gap * math.sqrt(bend) / max(float(model.slopes @ grows), 1e-300)
-        if abs(guess - here) < 0.04 * here or abs(guess - here) * shape.max(initial=0) < 0.6 * space.step:
-            return max(guess, 0.0), model
+    last: tuple[float, float] | None = None
+    for _ in range(12):
+        sizes = problem.nearest(factor * shape)
+        performance = yield from estimator.measure(problem.design(sizes), precision)
+        short = performance.throughput < target
+        if short and not (sizes < problem.upper)[shape > 0].any():
+            return math.inf
+        too_small, enough = (factor, enough) if short else (too_small, factor)
+        here = _factor_of(problem, sizes, shape, factor)
+        size, left = math.log(here + shift), math.log(max(limit - performance.throughput, 1e-9 * limit))
+        if last and abs(size - last[0]) > _LONGEST_EXTRAPOLATION:
+            power = float(np.clip((last[1] - left) / (size - last[0]), power / 3, power * 3))
+        last = size, left
+        guess = math.exp(size + min((left - math.log(limit - target)) / power, 3.0)) - shift
+        if abs(guess - here) < max(_LONGEST_EXTRAPOLATION * here, 0.6 * problem.step / shape.max()):
+            return max(guess, 0.0)
         factor = min(max(guess, factor / 4), 4 * factor)
         if not too_small < factor < enough:
             factor = (too_small + min(enough, 4 * too_small or enough)) / 2
-    return min(factor, enough), model
+    return enough
 
 
-def levelled(estimator: Estimator, machines: Machines, shape: Floats, goal: Goal) -> Plan[Allocation]:
-    """Someone else's design as an allocation: its shape is taken for the best, and only its level is set."""
-    space = estimator.space
-    if goal.target is None:
-        candidate = space.nearest(machines, shape)
-        model = LocalModel.at(space, candidate, (yield from estimator.measure(candidate, 1e-3, slopes=True)))
-    else:
-        _, model = yield from scale_to_target(estimator, machines, np.maximum(shape, 0.01), goal.target, 3e-4)
-    widths = model.buffers + model.shifts
-    price = float(space.guiding_prices @ widths / (model.slopes @ widths)) if len(widths) else 1.0
-    settled = model.settled(Step(model.buffers, price, 0.0))
-    return Allocation(settled, goal, price, 0.0, space.ceiling(machines))
+def _factor_of(problem: BufferProblem, sizes: tuple[int, ...], shape: Floats, factor: float) -> float:
+    """The factor that the rounded sizes amount to, among the buffers that their bounds do not hold."""
+    free = shape * (sizes < problem.upper) * (factor * shape >= problem.lower)
+    return float(sizes @ free / (free @ free)) if free.any() else factor
+
+
+def equal_size(estimator: Estimator, found: Allocation, target: float) -> Plan[int | None]:
+    """The least size that makes ``target`` when every buffer has it, as far as its bounds allow."""
+    step = found.problem.step
+    shape = np.full(len(found.buffers), max(1.15 * float(found.buffers.mean()), step))
+    factor = yield from scale_to_target(estimator, found, shape, target, found.precision(FINE))
+    return math.ceil(factor * shape[0] / step) * step if math.isfinite(factor) else None
+
+
+def equal_buffers(estimator: Estimator, found: Allocation, best: Checked) -> Plan[tuple[int, float] | None]:
+    """The size and the cost of equal buffers that make as much as the design, to compare it with."""
+    space, buffers = estimator.space, best.candidate.buffers
+    if len(set(buffers)) <= 1:
+        return (buffers[0], space.cost(best.candidate)) if buffers else None
+    if unverifiable(found):
+        return None
+    if best.candidate.structure != found.structure:  # a rival with other machines won in the end
+        problem = estimator.problem(best.candidate.structure)
+        found = replace(found, model=replace(found.model, problem=problem), limit=problem.line.ceiling)
+    size = yield from equal_size(
+        estimator.to("compare"), found, found.goal.target or best.performance.throughput
+    )
+    if size is None:
+        return None
+
+    def cost(size: int) -> float:
+        return space.cost(found.problem.candidate(found.problem.nearest(np.full(len(buffers), size))))
+
+    # The design was checked against equal buffers that cost less, and those would not have passed.
+    while cost(size) < space.cost(best.candidate):
+        size += space.step * max(1, size // space.step // 1000)
+    return size, cost(size)

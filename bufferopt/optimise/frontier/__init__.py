@@ -1,1 +1,1 @@
-"""The trade-off between cost and throughput."""
+"""The cheapest design for each level of throughput."""

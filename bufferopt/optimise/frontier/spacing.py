@@ -7,7 +7,7 @@ from bufferopt.optimise.buffers.allocation import Allocation
 
 _FIRST_HALVINGS = 3
 _READING_ERROR = 0.008  # of a straight line between two points, as a share of the cost
-_STEP_ACROSS_A_CHANGE = 0.04  # the largest share of the cost between two points with different machines
+_STEP_ACROSS_A_CHANGE = 0.04  # the largest share of the cost between two points with different structures
 
 
 def first_targets(low: float, high: float, count: int, limit: float) -> list[float]:
@@ -24,18 +24,18 @@ def next_targets(curve: dict[float, Allocation], count: int, limit: float) -> li
     points = _rising(curve)
     if len(points) < 2:
         return []
-    space, first, last = points[0].model.space, points[0], points[-1]
+    problem, first, last = points[0].problem, points[0], points[-1]
     base = 0.03 * last.cost  # keeps the logarithm of the cost finite
-    width = last.model.throughput - first.model.throughput
+    width = last.throughput - first.throughput
     height = math.log((last.cost + base) / (first.cost + base))
-    least_rise = 1.5 * space.step * min(space.guiding_prices, default=0.0)
+    least_rise = 1.5 * problem.step * min(problem.guiding_prices, default=0.0)
     gaps = []
     for a, b in pairwise(points):
-        start, end = a.model.throughput, min(b.model.throughput, b.goal.target or 0.0)
+        start, end = a.throughput, min(b.throughput, b.goal.target or 0.0)
         rise = b.cost - a.cost
         if end - start < 2e-4 * end or rise < least_rise or width <= 0:
             continue
-        if a.machines == b.machines:
+        if a.structure == b.structure:
             bend = abs(math.log(b.throughput_price / a.throughput_price))
             misread = rise * min(bend / 8, 1.0) > _READING_ERROR * (a.cost + rise / 2 + base / 3)
         else:
@@ -54,7 +54,7 @@ def _rising(curve: dict[float, Allocation]) -> list[Allocation]:
     for target in sorted(curve, reverse=True):
         if not points or curve[target].cost < points[0].cost * (1 - 1e-9):
             points.insert(0, curve[target])
-        elif curve[target].machines == points[0].machines:  # the same design, found for a lower target
+        elif curve[target].structure == points[0].structure:  # the same design, found for a lower target
             points[0] = curve[target]
     return points
 

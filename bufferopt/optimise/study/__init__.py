@@ -1,1 +1,1 @@
-"""The Optuna study: its sampler, its record and its storage."""
+"""The Optuna study that drives the search over structures, and keeps it."""

@@ -1,98 +1,76 @@
-"""The study as the record of a search: what each trial holds, and how it is found again."""
+"""What a study holds beside its parameters and values, and how it is found again."""
 
 import hashlib
 import json
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import optuna
-from optuna.storages import BaseStorage
-from optuna.trial import TrialState
+from optuna.trial import FrozenTrial, TrialState
 
-from bufferopt.optimise.goal import Goal
-from bufferopt.optimise.plans import Measured
-from bufferopt.optimise.space import Space
-from bufferopt.optimise.study.sampler import Parameters
+from bufferopt.optimise.plans import Purpose
+from bufferopt.optimise.structure.findings import Finding
+from bufferopt.optimise.study.storage import Kept
 from bufferopt.running import Job
 from evaluator.identity import plant_of, settings_of
 from evaluator.performance import Performance
 
 _ASIDE = "bufferopt:evaluation:"
+_FINISHED = TrialState.COMPLETE, TrialState.PRUNED
 
 
-@dataclass(frozen=True)
-class Scoring:
-    """How a trial's figures become its values and constraints."""
-
-    directions: dict[str, str]
-    """"minimize" or "maximize", for some of "cost", "throughput" and "wip"."""
-    goal: Goal | None = None
-    needs_verifying: bool = False
+def finished(study: optuna.Study) -> list[FrozenTrial]:
+    return study.get_trials(deepcopy=False, states=_FINISHED)
 
 
-class Record:
-    def __init__(self, space: Space, study: optuna.Study, storage: BaseStorage, scoring: Scoring) -> None:
-        self.study = study
-        self._space, self._storage, self._scoring = space, storage, scoring
-        self._study_id = storage.get_study_id_from_name(study.study_name)
-        self.abandon_running_trials()
-        self._earlier = [
-            trial
-            for trial in study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-            if "evaluation" in trial.user_attrs
-        ]
-        entries = [trial.user_attrs["evaluation"] for trial in self._earlier]
-        entries += [
-            v for k, v in storage.get_study_system_attrs(self._study_id).items() if k.startswith(_ASIDE)
-        ]
-        self._stored = {entry["key"]: _performance(entry) for entry in entries if entry["key"]}
-        self.trials = len(self._earlier)
-        """Finished, or asked for in this run."""
+def attempts(study: optuna.Study) -> list[FrozenTrial]:
+    """The finished trials of a structure. The others are whole designs: answers, and all of format 1."""
+    return [trial for trial in finished(study) if "batch" in trial.user_attrs]
 
-    def stored(self, job: Job) -> Performance | None:
-        """What an earlier run found for it."""
-        return self._stored.get(_key(job)) if self._stored else None
 
-    def earlier(self, parameters: Parameters) -> list[Measured]:
-        entries = [(trial.params, trial.user_attrs["evaluation"]) for trial in self._earlier]
-        return [
-            Measured(parameters.candidate(p), _performance(entry), entry["purpose"]) for p, entry in entries
-        ]
+def batch_of(trial: FrozenTrial) -> int:
+    return int(trial.user_attrs["batch"])
 
-    def ask(self, parameters: Parameters) -> optuna.Trial:
-        self.trials += 1
-        return self.study.ask(parameters.distributions)
 
-    def tell(self, trial: optuna.Trial, measured: Measured, job: Job | None) -> None:
-        """Without a ``job`` the trial is a stock sampler's, which no plan will ask for again."""
-        performance, scoring = measured.performance, self._scoring
-        figures = {
-            "cost": self._space.cost(measured.candidate),
-            "throughput": performance.throughput,
-            "wip": performance.wip,
-        }
-        for name, value in figures.items():
-            if name not in scoring.directions:
-                trial.set_user_attr(name, value)
-        trial.set_user_attr("evaluation", _entry(job, measured.purpose, performance))
-        if scoring.goal:
-            checks = scoring.needs_verifying and job is not None
-            trial.set_constraint(
-                "miss", scoring.goal.miss(figures["cost"], performance, caution=float(checks))
-            )
-            if checks:  # so that the study's best trial is the design that is returned
-                trial.set_constraint("unverified", float(measured.purpose != "verify"))
-        self.study.tell(trial, [figures[name] for name in scoring.directions])
+def finding_of(trial: FrozenTrial) -> Finding:
+    return Finding(**_with_tuples(trial.user_attrs.get("allocation", {})))
 
-    def keep_aside(self, job: Job, purpose: str, performance: Performance) -> None:
-        """For an evaluation that is no trial, so that a resumed search need not repeat it either."""
-        self._storage.set_study_system_attr(
-            self._study_id, _ASIDE + _key(job), _entry(job, purpose, performance)
-        )
 
-    def abandon_running_trials(self) -> None:
-        for trial in self.study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
-            self.study.tell(trial.number, state=TrialState.FAIL)
+def attempt_attributes(finding: Finding, batch: int) -> dict[str, Any]:
+    return {"batch": batch} | ({"allocation": dict(vars(finding))} if math.isfinite(finding.miss) else {})
+
+
+def evaluation_entry(purpose: Purpose, performance: Performance, job: Job | None = None) -> dict[str, Any]:
+    return {
+        "key": job and _key(job),
+        "oracle": job and _settings(job),
+        "purpose": purpose,
+        "figures": dict(vars(performance)),
+    }
+
+
+def performance_in(entry: Mapping[str, Any]) -> Performance:
+    return Performance(**_with_tuples(entry["figures"]))
+
+
+class Evaluations:
+    """Those of a stored study, so that a resumed search computes none of them again, even with no cache."""
+
+    def __init__(self, kept: Kept) -> None:
+        self._kept = kept
+        with kept.guard():
+            entries = [trial.user_attrs.get("evaluation") for trial in finished(kept.study)]
+            entries += [entry for key, entry in kept.system_attributes.items() if key.startswith(_ASIDE)]
+        self._entries = {entry["key"]: entry for entry in entries if entry and entry["key"]}
+
+    def find(self, job: Job) -> Performance | None:
+        entry = self._entries.get(_key(job)) if self._entries else None
+        return performance_in(entry) if entry else None
+
+    def add(self, job: Job, purpose: Purpose, performance: Performance) -> None:
+        if self._kept.where:
+            self._kept.set_system_attribute(_ASIDE + _key(job), evaluation_entry(purpose, performance, job))
 
 
 def _settings(job: Job) -> dict[str, Any]:
@@ -106,15 +84,5 @@ def _key(job: Job) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-def _entry(job: Job | None, purpose: str, performance: Performance) -> dict[str, Any]:
-    return {
-        "key": job and _key(job),
-        "oracle": job and _settings(job),
-        "purpose": purpose,
-        "figures": dict(vars(performance)),
-    }
-
-
-def _performance(entry: dict[str, Any]) -> Performance:
-    figures: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in entry["figures"].items()}
-    return Performance(**figures)
+def _with_tuples(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: tuple(value) if isinstance(value, list) else value for name, value in values.items()}

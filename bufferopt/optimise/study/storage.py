@@ -1,124 +1,126 @@
-"""Opens the Optuna study of a search: in memory, in a journal file or in a database."""
+"""The study of a search, in memory or in the user's storage."""
 
 import json
 import logging
 import os
-from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
+from typing import Any
 
 import optuna
-from optuna.storages import BaseStorage, InMemoryStorage, JournalStorage, RDBStorage
-from optuna.storages.journal import JournalFileBackend
-from optuna.storages.journal._file import BaseJournalFileLock
+from optuna.storages import BaseStorage, InMemoryStorage
+from optuna.trial import FrozenTrial, TrialState
 
 from bufferopt.errors import InputError
+from bufferopt.optimise.study.backends import explained, open_storage, shown
 
 STUDY_NAME = "bufferopt"
-FORMAT = 1
-_DATABASE_SUFFIXES = (".db", ".sqlite", ".sqlite3")
+FORMAT = 2
+_SPARE = "bufferopt (being rewritten)"
+_WHOLE = "bufferopt:whole"
+
+
+@dataclass
+class Kept:
+    study: optuna.Study
+    storage: BaseStorage
+    where: str | None
+    objectives: Sequence[str]
+
+    def guard(self) -> AbstractContextManager[None]:
+        """Within it, trouble with the storage becomes an InputError."""
+        return explained(self.where)
+
+    @property
+    def system_attributes(self) -> dict[str, Any]:
+        return self.storage.get_study_system_attrs(self.storage.get_study_id_from_name(STUDY_NAME))
+
+    def set_system_attribute(self, key: str, value: Any) -> None:
+        with self.guard():
+            self.storage.set_study_system_attr(self.storage.get_study_id_from_name(STUDY_NAME), key, value)
+
+    def abandon_running_trials(self) -> None:
+        with self.guard():
+            for trial in self.study.get_trials(deepcopy=False, states=[TrialState.RUNNING]):
+                self.study.tell(trial.number, state=TrialState.FAIL)
+
+    def rewrite(self, trials: Sequence[FrozenTrial]) -> None:
+        """Optuna cannot change a finished trial. A spare copy comes first, so that a kill loses nothing."""
+        _copy(self.storage, STUDY_NAME, _SPARE, trials)
+        _finish_rewriting(self.storage)
+        self.study = optuna.load_study(
+            study_name=STUDY_NAME, storage=self.storage, sampler=self.study.sampler, pruner=self.study.pruner
+        )
 
 
 @contextmanager
 def open_study(
     where: str | os.PathLike[str] | None, problem: Mapping[str, object], directions: Mapping[str, str]
-) -> Iterator[tuple[optuna.Study, BaseStorage]]:
+) -> Iterator[Kept]:
     """``directions`` has "minimize" or "maximize" for each objective's name."""
+    name = None if where is None else os.fspath(where)
     with ExitStack() as stack:
         stack.enter_context(_quiet_optuna())
-        storage = InMemoryStorage() if where is None else _storage(os.fspath(where), stack)
-        study = optuna.create_study(
-            storage=storage,
-            study_name=STUDY_NAME,
-            directions=[optuna.study.StudyDirection[way.upper()] for way in directions.values()],
-            load_if_exists=True,
-        )
-        stated = json.loads(json.dumps({"format": FORMAT, **problem}))
-        stored = study.user_attrs.get("problem")
-        if stored is None and not study.get_trials(deepcopy=False):
-            study.set_user_attr("problem", stated)
-            storage.set_study_system_attr(
-                storage.get_study_id_from_name(STUDY_NAME), "study:metric_names", list(directions)
+        with explained(name):
+            storage = InMemoryStorage() if name is None else open_storage(name, stack)
+            _finish_rewriting(storage)
+            study = optuna.create_study(
+                storage=storage,
+                study_name=STUDY_NAME,
+                directions=list(directions.values()),
+                sampler=optuna.samplers.RandomSampler(),  # until the search sets its own; it loads fastest
+                load_if_exists=True,
             )
-        elif stored != stated:
-            differing = [
-                key for key in stated if not isinstance(stored, dict) or stored.get(key) != stated[key]
-            ]
+            kept = Kept(study, storage, name, list(directions))
+            _claim(kept, json.loads(json.dumps(problem)))
+        kept.abandon_running_trials()
+        yield kept
+
+
+def _claim(kept: Kept, problem: dict[str, Any]) -> None:
+    """A study of format 1 is taken over as it is: its trials are whole designs, like our answers."""
+    stored, where = kept.study.user_attrs.get("problem"), shown(kept.where or "")
+    if stored is None and not kept.study.get_trials(deepcopy=False):
+        kept.set_system_attribute("study:metric_names", kept.objectives)
+    else:
+        stored = stored if isinstance(stored, dict) else {}
+        if stored.get("format", FORMAT) not in range(1, FORMAT + 1):
+            raise InputError(f"{where} holds a study of a later bufferopt. Upgrade, or name another study")
+        if differing := [
+            key for key in problem | stored if key != "format" and stored.get(key) != problem.get(key)
+        ]:
             raise InputError(
-                f"{_shown(os.fspath(where or ''))} holds a study of a different problem "
+                f"{where} holds a study of a different problem "
                 f"(it differs in: {', '.join(differing)}). Name another study, or ask the same again"
             )
-        yield study, storage
+    if not stored or stored.get("format") != FORMAT:
+        kept.study.set_user_attr("problem", {"format": FORMAT, **problem})
 
 
-def _storage(where: str, stack: ExitStack) -> BaseStorage:
-    try:
-        if "://" in where:
-            return _database(where)
-        path = Path(where)
-        if not path.parent.is_dir():
-            raise InputError(f"{where}: there is no folder {path.parent}")
-        stack.enter_context(_sole_use(path))
-        if path.suffix.lower() in _DATABASE_SUFFIXES:
-            return _database(f"sqlite:///{path}")
-        _mend_torn_end(path)
-        return JournalStorage(JournalFileBackend(where, lock_obj=_AlreadyLocked()))
-    except OSError as error:
-        raise InputError(f"{where}: cannot keep a study there: {error.strerror or error}") from error
-    except (KeyError, TypeError, json.JSONDecodeError, UnicodeDecodeError) as error:
-        raise InputError(f"{where} is damaged, or is not an Optuna journal file") from error
+def _copy(storage: BaseStorage, source: str, name: str, trials: Sequence[FrozenTrial] | None = None) -> None:
+    old = storage.get_study_id_from_name(source)
+    new = storage.create_new_study(storage.get_study_directions(old), name)
+    for key, value in storage.get_study_user_attrs(old).items():
+        storage.set_study_user_attr(new, key, value)
+    for key, value in storage.get_study_system_attrs(old).items():
+        if key != _WHOLE:
+            storage.set_study_system_attr(new, key, value)
+    for trial in storage.get_all_trials(old) if trials is None else trials:
+        storage.create_new_trial(new, trial)
+    storage.set_study_system_attr(new, _WHOLE, True)
 
 
-def _database(url: str) -> BaseStorage:
-    from sqlalchemy.exc import SQLAlchemyError
-
-    try:
-        return RDBStorage(url)
-    except (SQLAlchemyError, ImportError, RuntimeError, ValueError) as error:
-        cause = str(getattr(error, "orig", error)).splitlines()[0]
-        raise InputError(f"{_shown(url)}: cannot keep a study there: {cause}") from error
-
-
-def _shown(where: str) -> str:
-    """Without the password that a URL may hold."""
-    scheme, mark, rest = where.partition("://")
-    return f"{scheme}://{rest.rpartition('@')[2]}" if mark else where
-
-
-@contextmanager
-def _sole_use(path: Path) -> Iterator[None]:
-    """The system releases this lock when a process is killed; Optuna's own would stall the next run."""
-    from filelock import FileLock, Timeout
-
-    lock = FileLock(path.with_name(f".{path.name}.lock"))
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(f"{path} is in use by another search") from None
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-class _AlreadyLocked(BaseJournalFileLock):
-    def acquire(self) -> bool:
-        return True
-
-    def release(self) -> None:
-        pass
-
-
-def _mend_torn_end(path: Path) -> None:
-    """A kill can leave half a record, to which Optuna would join the next one."""
-    if not path.exists():
+def _finish_rewriting(storage: BaseStorage) -> None:
+    """A whole spare copy takes the study's place, and a part of one is dropped."""
+    studies = {study.study_name: study for study in storage.get_all_studies()}
+    if _SPARE not in studies:
         return
-    with path.open("r+b") as journal:
-        opening = b'{"op_code":'
-        if not opening.startswith(journal.read(len(opening))):
-            raise InputError(f"{path} is not an Optuna journal file. Name a new file, or one from --study")
-        journal.seek(0)
-        journal.truncate(sum(len(record) for record in journal if record.endswith(b"\n")))
+    if studies[_SPARE].system_attrs.get(_WHOLE):
+        if STUDY_NAME in studies:
+            storage.delete_study(storage.get_study_id_from_name(STUDY_NAME))
+        _copy(storage, _SPARE, STUDY_NAME)
+    storage.delete_study(storage.get_study_id_from_name(_SPARE))
 
 
 @contextmanager

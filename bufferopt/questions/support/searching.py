@@ -1,76 +1,91 @@
-"""What `size` and `search` share: the oracles of a search, and running it with our sampler or a stock one."""
+"""What `size` and `search` share: the oracles of a search, and the fields of its answer."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-from bufferopt.optimise.buffers.first_guess import FirstGuess
+from bufferopt.notes import Note
+from bufferopt.optimise.driver import Driver
 from bufferopt.optimise.estimators import Estimators
-from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Candidate, Space
-from bufferopt.optimise.study.driver import Driver
 from bufferopt.optimise.study.effort import Effort
-from bufferopt.optimise.study.sampler import stock_parameters
+from bufferopt.optimise.study.trials import Trials
 from bufferopt.questions.support.common import Settings, headline_figures
 from bufferopt.running import Runner
-from bufferopt.tables import reading_notes
+from evaluator.checks import whole
 from evaluator.performance import Performance
 
 _DECOMPOSED_UP_TO = 12  # stations; beyond that, one simulation gives all the slopes sooner
 
 
+def counts_asked(options: Mapping[str, Any]) -> dict[str, int]:
+    """The limits on buffers and places, where they are set."""
+    names = [name for name in ("max_buffers", "max_places") if options.get(name) is not None]
+    return {name: whole(name, options[name], least=0, most=10**12) for name in names}
+
+
 @dataclass
 class Searching:
     space: Space
-    settings: Settings
-    effort: Effort
-    verify: bool
-    likely: FirstGuess
+    options: Mapping[str, Any]
+    likely: Candidate
     """A design like those that the search will evaluate."""
 
     def __post_init__(self) -> None:
-        long = self.settings.method is None and self.verify and len(self.likely.machines) > _DECOMPOSED_UP_TO
-        typical = self.space.physics(self.space.nearest(self.likely.machines, self.likely.buffers))
-        oracle, self._notes = self.settings.choose([typical], simulate=long)
+        self.settings, self.effort = Settings.of(self.options), Effort.of(self.options)
+        self.verify = bool(self.options["verify"])
+        long = self.settings.method is None and self.verify and len(self.space.options) > _DECOMPOSED_UP_TO
+        self.oracle, self._notes = self.settings.choose([self.space.physics(self.likely)], simulate=long)
         if long:
-            self._notes.append(
-                "The simulator alone steered the search: on a line this long it is the faster."
-            )
-        self.method = oracle.method
+            text = "The simulator alone steered the search: on a line this long it is the faster."
+            self._notes.append(Note("method", text))
         self.estimators = Estimators.of(
-            self.space, oracle, precision=self.settings.precision, seed=self.settings.seed, verify=self.verify
+            self.space,
+            self.oracle,
+            precision=self.settings.precision,
+            seed=self.settings.seed,
+            verify=self.verify,
         )
 
-    def run(self, driver: Driver, plan: Plan[None]) -> str | None:
-        """Follows ``plan``, unless the user named a stock sampler. Returns why it stopped, if early."""
-        if not self.effort.stock:
-            return driver.attempt(lambda: driver.follow(plan))
-        sampler = partial(self.effort.stock_sampler, int(self.settings.seed))
-        parameters = stock_parameters(self.space, self.likely)
-        return driver.attempt(lambda: driver.sample(sampler, parameters, self.estimators.first))
+    def question(self, name: str, asked: Mapping[str, object]) -> dict[str, object]:
+        """What a stored study must agree with."""
+        flow = {} if self.oracle.flow == "fluid" else {"flow": self.oracle.flow}
+        return {"question": name, "clock": self.settings.clock, **asked, **counts_asked(self.options), **flow}
 
     def figures(self, design: Candidate, performance: Performance) -> dict[str, Any]:
         """The fields that a design and a point of a frontier both have."""
+        line, machines = self.space.designed_line(design), design.structure.machines
         return {
-            "line": self.space.designed_line(design),
+            "line": line,
             "cost": self.space.cost(design),
-            "servers": tuple(choice.servers for choice in design.machines),
+            "servers": tuple(choice.servers for choice in machines),
             "buffers": design.buffers,
-            "choices": self.space.option_names(design.machines),
-            **headline_figures(performance),
+            "pallets": design.structure.pallets,
+            "choices": self.space.option_names(machines),
+            **headline_figures(performance, line),
         }
 
     def record(
-        self, runner: Runner, driver: Driver, notes: list[str], options: Mapping[str, object]
+        self, runner: Runner, driver: Driver, notes: list[Note], options: Mapping[str, object]
     ) -> dict[str, Any]:
-        line = self.space.line
         if driver.fell_back:
-            notes = [*notes, "The decomposition did not converge on some designs, so those were simulated."]
-        return {"study": driver.study} | self.settings.record(
+            text = "The decomposition did not converge on some designs, so those were simulated."
+            notes = [*notes, Note("method", text)]
+        shared = {
+            "step": self.space.step,
+            "verify": self.verify,
+            **counts_asked(self.options),
+            **self.effort.options,
+        }
+        return self.settings.record(
             runner,
-            method=self.method,
-            time_unit=line.time_unit,
-            notes=[*reading_notes(line), *self._notes, *notes],
-            options={**options, "step": self.space.step, "verify": self.verify, **self.effort.options},
+            self.space.line,
+            method=self.oracle.method,
+            flow=self.oracle.flow,
+            notes=[*self._notes, *notes],
+            options={**options, **shared},
         )
+
+
+def why_stopped(stopped: str | None, trials: Trials | None) -> str | None:
+    return stopped or ("trials" if trials and trials.cut_short else None)

@@ -1,0 +1,133 @@
+"""Throughput and work in process near one design, to second order.
+
+The variables are the logarithms of the buffers' widths. A width is a size, shifted by about the places that
+one stop fills and less those that a conveyor's parts in transit take up. The slopes are measured, and
+curvature.py estimates how they change.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bufferopt.optimise.buffers.model.curvature import Secant, curvature
+from bufferopt.optimise.buffers.model.diffusion import buffer_shifts, conveyor_places
+from bufferopt.optimise.buffers.problem import BufferProblem, Sizes
+from bufferopt.optimise.buffers.tuning import TRUST_RADIUS
+from bufferopt.optimise.goal import Figures
+from bufferopt.optimise.space import Floats
+from evaluator.line import Line
+from evaluator.performance import Performance
+
+_LEAST_SLOPE = 0.01  # of the usual one for its price, since a short run may never have seen a buffer matter
+
+
+@dataclass(frozen=True)
+class LocalModel:
+    problem: BufferProblem
+    buffers: Floats
+    """Its centre, where the figures and the slopes below hold."""
+    throughput: float
+    wip: float
+    route_wip: float
+    slopes: Floats
+    wip_slopes: Floats
+    route_slopes: Floats
+    scales: Floats
+    """About the places that one stop fills."""
+    shifts: Floats
+    """From sizes to widths."""
+    curvature: Floats
+    """The fall in the logarithm of each slope, per unit of each variable."""
+    weights: Floats
+    """Scales the rows of the curvature to a symmetric matrix."""
+    gains: Floats
+    """The relative gain in throughput per unit of each variable, just as it was measured."""
+    shrinking_radius: float = TRUST_RADIUS
+    """How far a variable may fall. A stretch that has slopes near 0 may be about to become the bottleneck."""
+
+    @classmethod
+    def at(
+        cls, problem: BufferProblem, sizes: Sizes, performance: Performance, secants: Sequence[Secant] = ()
+    ) -> "LocalModel":
+        line, buffers, prices = problem.line, np.array(sizes, float), problem.guiding_prices
+        scales, shifts = scales_and_shifts(problem, buffers, performance.throughput)
+        widths, measured = buffers + shifts, np.array(performance.throughput_slopes)
+        slopes = np.maximum(measured, 1e-9 * performance.throughput / widths)
+        usual = prices * (slopes @ widths) / (prices @ widths) if len(prices) else prices
+        slopes = np.maximum(slopes, _LEAST_SLOPE * usual)
+        weights = widths * np.sqrt(slopes * usual)
+        return cls(
+            problem=problem,
+            buffers=buffers,
+            throughput=performance.throughput,
+            wip=performance.wip,
+            route_wip=line.lead_time(performance.mean_content, 1.0),
+            slopes=slopes,
+            wip_slopes=np.array(performance.wip_slopes),
+            route_slopes=_route_slopes(line, buffers, performance),
+            scales=scales,
+            shifts=shifts,
+            curvature=curvature(line, performance, weights, secants),
+            weights=weights,
+            gains=measured * widths / performance.throughput,
+        )
+
+    @property
+    def widths(self) -> Floats:
+        return self.buffers + self.shifts
+
+    def moves_to(self, buffers: Floats) -> Floats:
+        """The variables of one design, or of a row each. A conveyor can be too short to have a width."""
+        moves: Floats = np.log(np.maximum((buffers + self.shifts) / self.widths, 1e-9))
+        return moves
+
+    def predict(self, buffers: Floats) -> Figures:
+        """For one design, or a row each."""
+        moves, change = self.moves_to(buffers), buffers - self.buffers
+        growth = np.clip(moves - moves @ self.curvature.T, -2.0, 2.0) + 1e-12
+        return Figures(
+            cost=self.problem.cost(buffers),
+            places=buffers.sum(-1),
+            throughput=self.throughput + (moves * np.expm1(growth) / growth) @ (self.slopes * self.widths),
+            wip=np.maximum(self.wip + change @ self.wip_slopes, 0.0),
+            route_wip=np.maximum(self.route_wip + change @ self.route_slopes, 0.0),
+        )
+
+    def moved_to(self, buffers: Floats, figures: Figures, slopes: Floats | None = None) -> "LocalModel":
+        """With a new centre. The slopes there follow from the curvature, unless they are given."""
+        if slopes is None:
+            slopes = self.slopes * np.exp(np.clip(-self.curvature @ self.moves_to(buffers), -3.0, 3.0))
+        return replace(
+            self,
+            buffers=buffers,
+            throughput=float(figures.throughput),
+            wip=float(figures.wip),
+            route_wip=float(figures.route_wip),
+            slopes=slopes,
+            shifts=np.maximum(self.shifts, 0.1 * self.scales - buffers),
+        )
+
+
+def scales_and_shifts(problem: BufferProblem, buffers: Floats, throughput: float) -> tuple[Floats, Floats]:
+    in_transit, free = conveyor_places(problem.line, throughput)
+    # Single parts are never disturbed by less than one of them.
+    scales = np.maximum(buffer_shifts(problem.line, throughput), float(problem.single_parts)) / free
+    return scales, scales - np.minimum(in_transit, buffers)
+
+
+def _route_slopes(line: Line, buffers: Floats, performance: Performance) -> Floats:
+    """In a row of one kind of part, all work in process is on the route.
+
+    Elsewhere only the slopes of the sum are known, so each buffer is taken to keep its fill as it grows.
+    """
+    if line.is_series and len(set(line.passages)) == 1:
+        return np.array(performance.wip_slopes) / line.passages[0]
+    contents = np.array(performance.mean_content)
+    fills = np.where(buffers > 0, contents / np.maximum(buffers, 1.0), performance.full)
+    # A route counts by degrees as it nears the slowest, or the search would hop between the two.
+    added = 0.2 * np.maximum(contents, 1.0)
+    slowest = line.lead_time(performance.mean_content, 1.0)
+    longer = [line.lead_time((contents + more).tolist(), 1.0) - slowest for more in np.diag(added)]
+    slopes: Floats = fills * longer / added
+    return slopes

@@ -1,0 +1,171 @@
+"""Newton's method on measured slopes, with a trust region and a curvature that secants correct."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.model.curvature import Secant
+from bufferopt.optimise.buffers.model.local_model import LocalModel, scales_and_shifts
+from bufferopt.optimise.buffers.model.optimum import Optimum, centred_on, optimum
+from bufferopt.optimise.buffers.model.slopes import measure_with_slopes
+from bufferopt.optimise.buffers.model.tangent import least_cost
+from bufferopt.optimise.buffers.problem import BufferProblem, Sizes
+from bufferopt.optimise.buffers.tuning import FINE, NEWTON, ROUGH, TRUST_RADIUS
+from bufferopt.optimise.estimators import Estimator, affordable_precision
+from bufferopt.optimise.goal import Goal
+from bufferopt.optimise.plans import Plan
+from bufferopt.optimise.space import Floats
+from evaluator.performance import Performance
+
+
+def explore(
+    estimator: Estimator,
+    problem: BufferProblem,
+    goal: Goal,
+    start: Floats,
+    limit: float,
+    rival: Allocation | None = None,
+) -> Plan[Allocation]:
+    """Steps until little is left to gain, or until this structure clearly cannot beat ``rival``."""
+    precision = float(np.interp(len(problem.line.stations), [12, 24], NEWTON.first_precision))
+    if goal.target:
+        precision = min(precision, 0.2 * (1 - goal.target / limit))
+    newton = _Newton(estimator, problem, goal, start, limit)
+    for _ in range(_most_steps(NEWTON.exploring_steps, goal)):
+        found, gap = yield from newton.step(precision)
+        if newton.stuck or (gap < NEWTON.explored_gap and not found.miss):
+            break
+        hopeless = (NEWTON.hopeless_excess + 2.5 * gap) * found.cost
+        if rival and not rival.miss and found.excess_over(rival) > hopeless:
+            break
+        # Far from the optimum, a coarse run points the way as well.
+        precision = found.precision(ROUGH * np.clip(gap / (3 * NEWTON.explored_gap), 1, 3))
+    return found
+
+
+def refine(estimator: Estimator, found: Allocation, *, thorough: bool) -> Plan[Allocation]:
+    """More steps on finer measurements: until the level is right or, if ``thorough``, the shape too."""
+    newton = _Newton(
+        estimator.to("refine"),
+        found.problem,
+        found.goal,
+        found.buffers,
+        found.limit,
+        found.model.shrinking_radius,
+    )
+    precision = found.precision(FINE)
+    for taken in range(1, 1 + _most_steps(NEWTON.refining_steps, found.goal)):
+        found, gap = yield from newton.step(precision)
+        # The longer it takes, the more of what is left is noise. A flat optimum shows only after secants.
+        enough = 3e-4 * taken**1.5 * (taken > 2) if thorough else 0.004 * taken
+        if newton.stuck or (gap < enough and not found.miss):
+            break
+    return replace(found, refined=True)
+
+
+def _most_steps(usual: int, goal: Goal) -> int:
+    return int(usual * NEWTON.limited_steps) if goal.limits else usual
+
+
+class _Newton:
+    """Steps on common random numbers, so that the changes of slope show the curvature."""
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        problem: BufferProblem,
+        goal: Goal,
+        start: Floats,
+        limit: float,
+        radius: float = TRUST_RADIUS,
+    ) -> None:
+        self._estimator, self._problem, self._goal, self._limit = estimator, problem, goal, limit
+        self._buffers = start
+        self._secants: list[Secant] = []
+        self._last: LocalModel | None = None
+        self._last_move = np.zeros(len(start))
+        self._damping, self._radius = 1.0, radius
+        self._misses: list[float] = []
+        self._visited: set[Sizes] = set()
+        self._strained = 0
+        self.stuck = False
+        """Whether further steps would learn nothing, or bring the goal no closer."""
+
+    def step(self, precision: float) -> Plan[tuple[Allocation, float]]:
+        """The best allocation by a new measurement, and about what share of its cost is left to gain."""
+        problem, goal = self._problem, self._goal
+        sizes = problem.nearest(self._buffers)
+        performance = yield from measure_with_slopes(self._estimator, problem, sizes, precision)
+        performance, trusted = self._plausible(sizes, performance)
+        model = LocalModel.at(problem, sizes, performance, self._secants)
+        if self._last is not None and trusted:
+            moved = -model.moves_to(self._last.buffers)
+            if NEWTON.secant_moves[0] < np.abs(moved).max(initial=0.0) < NEWTON.secant_moves[1]:
+                self._secants.append(Secant(moved, np.log(self._last.slopes / model.slopes)))
+                model = LocalModel.at(problem, sizes, performance, self._secants)
+        self._adapt_radius(model, performance)
+        model = replace(model, shrinking_radius=self._radius)
+        best = optimum(model, goal)
+        found = Allocation(
+            centred_on(model, best),
+            goal,
+            best.throughput_price,
+            best.wip_price,
+            self._limit,
+            affordable_precision=affordable_precision(problem.line, performance),
+            strain=self._estimator.strain(problem.line.with_sizes(problem.nearest(best.buffers))),
+            lower_bound=least_cost(problem, sizes, performance, goal.target)
+            if goal.target and trusted
+            else None,
+        )
+        gap = _optimality_gap(model, best, self._buffers) / max(found.cost, 1e-9)
+        self._move(model, best)
+
+        self._misses.append(found.miss)
+        self._visited.add(sizes)
+        self._strained += not performance.converged and gap < 3 * NEWTON.explored_gap
+        stalled = len(self._misses) > 3 and found.miss > 0.9 * self._misses[-4] > 0
+        circling = problem.nearest(best.buffers) in (self._visited if problem.single_parts else {sizes})
+        self.stuck = stalled or circling or self._strained >= NEWTON.strained_steps
+        return found, gap
+
+    def _plausible(self, sizes: Sizes, performance: Performance) -> tuple[Performance, bool]:
+        """A run too short for the line to settle has slopes far too small, and of no use for the shape.
+
+        They give way to slopes that keep the shape, with a loss that falls as one over the sizes.
+        """
+        buffers, prices = np.array(sizes, float), self._problem.guiding_prices
+        widths = buffers + scales_and_shifts(self._problem, buffers, performance.throughput)[1]
+        loss = self._limit - performance.throughput
+        if performance.converged or performance.throughput_slopes @ widths >= NEWTON.plausible_slopes * loss:
+            return performance, True
+        return replace(performance, throughput_slopes=tuple(loss * prices / (prices @ widths))), False
+
+    def _adapt_radius(self, model: LocalModel, performance: Performance) -> None:
+        """Growing a buffer does no harm, so a step that lost far more than it should shrank some too far."""
+        if self._last is None:
+            return
+        shrunk = -self._last.moves_to(model.buffers).min(initial=0.0)
+        lost = self._last.predict(model.buffers).throughput - model.throughput
+        lost -= 2 * (performance.throughput_ci95 or 0.0)
+        if shrunk > NEWTON.least_radius and lost > NEWTON.bad_step * (self._last.slopes @ self._last.widths):
+            self._radius = max(shrunk / 2, NEWTON.least_radius)
+
+    def _move(self, model: LocalModel, best: Optimum) -> None:
+        """Towards the optimum, and by less after a step that undid the one before."""
+        here = model.moves_to(self._buffers)
+        move, before = model.moves_to(best.buffers) - here, self._last_move * model.weights
+        overshot = move @ before < -0.6 * self._last_move @ before
+        self._damping = max(self._damping * 0.6, 0.2) if overshot else min(self._damping * 1.3, 1.0)
+        self._last, self._last_move = model, move * self._damping
+        self._buffers = model.widths * np.exp(here + self._last_move) - model.shifts
+
+
+def _optimality_gap(model: LocalModel, best: Optimum, buffers: Floats) -> float:
+    """About how far off the optimum's cost may be, given how far it is from ``buffers``."""
+    prices = model.problem.guiding_prices + best.wip_price * np.abs(model.wip_slopes)
+    moves = model.moves_to(best.buffers) - model.moves_to(buffers)
+    level = abs(float(prices @ (best.buffers - buffers)))
+    shape = abs(float((prices * (buffers + model.shifts) * moves) @ (model.curvature @ moves)))
+    return 0.1 * level + 0.5 * shape

@@ -1,0 +1,1 @@
+"""From fractional buffers to the best whole ones."""

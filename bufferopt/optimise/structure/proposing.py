@@ -1,0 +1,81 @@
+"""A local search: from the structures tried so far to those that are worth trying next."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import chain, groupby, zip_longest
+
+from bufferopt.optimise.goal import Goal
+from bufferopt.optimise.space import Space, Structure
+from bufferopt.optimise.structure import machines, pallets, sites
+from bufferopt.optimise.structure.findings import Proposal, Tried, best_of
+from bufferopt.optimise.structure.tuning import batch_size
+
+_SIMILAR_GOALS = 2  # whose best structures are tried first: those on either side
+
+
+class LocalSearch:
+    """It remembers nothing but what it has worked out, so it goes on from any list of trials."""
+
+    def __init__(self, space: Space, most_rivals: int) -> None:
+        self._space, self._most_rivals = space, most_rivals
+        self._nominees = cache(self._nominate)
+
+    def proposals(self, tried: Sequence[Tried]) -> list[Proposal]:
+        """The next batch, for every goal that has been tried. Empty when no goal can be improved."""
+        by_goal: dict[Goal, list[Tried]] = {}
+        for each in tried:
+            by_goal.setdefault(each.proposal.goal, []).append(each)
+        bests = {goal: best_of(own) for goal, own in by_goal.items()}
+        bests = {goal: best for goal, best in bests.items() if math.isfinite(best.finding.miss)}
+        return [
+            Proposal(goal, structure)
+            for goal, best in bests.items()
+            if self._space.has_choices and len(by_goal[goal]) <= self._most_rivals
+            for structure in self._next(by_goal[goal], best, _proven(goal, bests))
+        ]
+
+    def _next(self, tried: list[Tried], best: Tried, proven: list[Structure]) -> list[Structure]:
+        space, seen = self._space, {each.structure for each in tried}
+        failed, merged = _lessons(tried)
+        nominees = chain(merged, proven, pallets.nominate(space, best, seen), self._nominees(best))
+        budget = best.proposal.goal.budget
+        untried = [
+            structure
+            for structure in dict.fromkeys(nominees)
+            if structure not in seen
+            and machines.change_in_context(best.structure, structure) not in failed
+            and (budget is None or space.least_cost(structure) <= budget * (1 + 1e-12))
+        ]
+        return untried[: min(batch_size(len(space.options)), self._most_rivals + 1 - len(tried))]
+
+    def _nominate(self, best: Tried) -> list[Structure]:
+        """The two kinds take turns."""
+        space = self._space
+        kinds = machines.nominate(space, best) if space.machines_are_free else [], sites.nominate(space, best)
+        return [structure for pair in zip_longest(*kinds) for structure in pair if structure]
+
+
+def _proven(goal: Goal, bests: dict[Goal, Tried]) -> list[Structure]:
+    others = sorted(
+        bests.keys() - {goal},
+        key=lambda other: (abs((other.target or 0) - (goal.target or 0)), other.target, other.wip_price),
+    )
+    return [bests[other].structure for other in others[:_SIMILAR_GOALS]]
+
+
+def _lessons(tried: list[Tried]) -> tuple[set[object], list[Structure]]:
+    """The changes that failed, and the last batch's improvements all made at once."""
+    failed, merged, leader = set(), [], None
+    for _, group in groupby(tried, key=lambda each: each.batch):
+        batch = sorted(group, key=lambda each: each.rank)
+        if leader:
+            better = [each.structure for each in batch if each.rank < leader.rank]
+            failed |= {
+                machines.change_in_context(leader.structure, each.structure) for each in batch[len(better) :]
+            }
+            together = machines.combined(leader.structure.machines, (each.machines for each in better))
+            merged = [replace(each, machines=together) for each in better[:1]]
+        leader = best_of(filter(None, [leader, batch[0]]))
+    return failed, merged
