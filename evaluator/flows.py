@@ -1,11 +1,94 @@
-"""Whether a line is taken as a fluid or as single parts when the user does not say."""
+"""Whether a fluid can stand in for single parts, from a cheap and cautious estimate of how far they differ.
 
-from evaluator.line import Line
+The weights cover the differences that were measured on made-up lines. docs/parts.md has the figures.
+"""
+
+import math
+from typing import NamedTuple
+
+from evaluator.line import Buffer, Line, Loop
 from evaluator.oracle import Flow
+
+FLUID_WITHIN = 0.002
+"""A line with varying cycles or conveyors is a fluid only if the two flows differ by less than this share."""
+NOTICEABLE = 0.001
+"""A shortfall of single parts that is worth a simulation."""
+
+_PER_LUMP = 0.3  # places lost or gained for each part that a machine moves at once
+_PER_VARIANCE = 0.3  # balanced stations lose about variance / places, and most stations have some slack
+_PER_TRANSIT = 0.05  # the doubt in the places that parts in transit take, for each share of downtime
+_PER_PALLET_HELD = 0.03, 0.15  # for the share of the pallets that sit on machines, and for its square
+
+
+class Difference(NamedTuple):
+    """As shares of throughput."""
+
+    shortfall: float
+    """How much less single parts may make than a fluid."""
+    doubt: float
+    """How much further the two may differ, either way."""
 
 
 def default_flow(line: Line) -> Flow:
+    """The flow of a line when the user does not say."""
+    if any(loop.pallets > line.room(loop, on_machines=False) for loop in line.loops):
+        return "parts"  # a fluid has nowhere to put them
     varies = any(station.cycle_cv for station in line.stations)
     conveys = any(b.is_conveyor for b in line.buffers) or any(loop.return_time for loop in line.loops)
-    overfull = any(loop.pallets > line.room(loop, on_machines=False) for loop in line.loops)
-    return "parts" if varies or conveys or overfull else "fluid"
+    return "parts" if (varies or conveys) and sum(difference(line)) > FLUID_WITHIN else "fluid"
+
+
+def parts_may_matter(line: Line) -> bool:
+    """Whether it has so few places or pallets that single parts might make noticeably less than a fluid.
+
+    Never for a row of single machines with fixed cycles and no scrap, which makes at least as much in parts.
+    """
+    return difference(line).shortfall > NOTICEABLE
+
+
+def difference(line: Line) -> Difference:
+    pace = line.ceiling
+    pallets = {i: loop.pallets for loop in line.loops for i in line.path(loop)[:-1]}
+    each = [_of_buffer(line, b, pace, pallets.get(b.source, math.inf)) for b in line.buffers]
+    of_loops = sum(_of_loop(line, loop, pace) for loop in line.loops)
+    return Difference(sum(d.shortfall for d in each) + of_loops, sum(d.doubt for d in each))
+
+
+def _of_buffer(line: Line, buffer: Buffer, pace: float, pallets: float) -> Difference:
+    """Counts are in the buffer's own parts."""
+    passages = line.passages[buffer.source]
+    source, target = line.stations[buffer.source], line.stations[buffer.target]
+    rate = pace * passages
+    in_transit = rate * buffer.crossing_time
+    free = min(buffer.size - in_transit, pallets)
+    lumps = source.servers + target.servers * buffer.per_assembly - 2
+    if free < lumps:  # the machines then wait for each other in every cycle, however fast they are
+        return Difference(math.inf, 0.0)
+
+    # A stop lasts for some parts' worth of time, of which a buffer bridges about free / (free + lasts).
+    gain_per_place = sum(
+        stop.downtime * station.availability * lasts / (free + lasts) ** 2
+        for station in (source, target)
+        for stop in station.stops
+        for lasts in [rate * stop.mttr / station.servers]
+    )
+    variance = sum(
+        ((line.stations[i].cycle_cv * line.stations[i].availability) ** 2 + line.stations[i].scrap)
+        * (passages / line.visits[i])
+        for i in (buffer.source, buffer.target)
+    )
+    down = 2 - source.availability - target.availability
+    return Difference(
+        _PER_LUMP * lumps * gain_per_place + _PER_VARIANCE * variance / (free + 1),
+        (_PER_LUMP + _PER_TRANSIT * down * in_transit) * gain_per_place,
+    )
+
+
+def _of_loop(line: Line, loop: Loop, pace: float) -> float:
+    """A fluid keeps no pallets on its machines, and so has that many more to fill its buffers with."""
+    path = line.path(loop)
+    travel = loop.return_time + sum(line.buffers[i].crossing_time for i in path[:-1])
+    waiting = loop.pallets - pace * line.visits[loop.last] * travel
+    held = sum(line.stations[i].servers for i in path) / max(waiting, 1.0)
+    down = sum(1 - line.stations[i].availability for i in path)
+    return _PER_PALLET_HELD[0] * held * down + _PER_PALLET_HELD[1] * held**2
