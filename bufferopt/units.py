@@ -18,26 +18,68 @@ _SPELLINGS = {
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _LENGTHS = {"ms": Fraction(1, 1000), "week": Fraction(604800)} | {u: Fraction(s) for u, s in SECONDS.items()}
-_ABBREVIATED_RATES = {"pph": "h", "uph": "h", "jph": "h", "ppm": "min", "upm": "min", "hz": "s"}
-_COUNTED = r"(?:1|parts?|pcs?|pces?|pieces?|units?|items?|jobs?|products?|ea|each|p|stk|failures?|repairs?)"
-_PER = r"\s*(?:/|per\b|an?\b)\s*"
-_RATE = re.compile(rf"{_COUNTED}?\.?{_PER}([a-z]+)\.?(?:{_PER}(?:machine|server))?|([a-z]+)\^?[-⁻−][1¹]")
-_DURATION = re.compile(rf"([a-z]+)\.?(?:{_PER}(?:{_COUNTED}|cycle))?")
+_ABBREVIATED_RATES = {f"{noun}p{unit[0]}": unit for noun in "pujbcs" for unit in ("h", "min")} | {"hz": "s"}
+
+METRES = {"mm": Fraction(1, 1000), "cm": Fraction(1, 100), "m": Fraction(1)}
+METRES |= {"inch": Fraction(254, 10000), "ft": Fraction(3048, 10000)}
+_LENGTH_NAMES = {
+    **{"mm": "mm|millimet(?:re|er)s?", "cm": "cm|centimet(?:re|er)s?", "m": "m|met(?:re|er)s?"},
+    **{"inch": "in|inch|inches", "ft": "ft|foot|feet"},
+}
+
+PART, CYCLE = "part", "cycle"
+_NOUNS = {
+    PART: re.compile(r"1|parts?|pcs?|pces?|pieces?|units?|items?|jobs?|products?|ea|each|p|stk|stück"),
+    CYCLE: re.compile(r"cycles?|strokes?|shots?|operations?|sp[mh]"),
+}
+_NOT_A_PART = re.compile(
+    r"k|km|k?g|t|tons?|tonnes?|lbs?|[mh]?l|lit(?:re|er)s?|gal|gallons?|revs?|kwh?|eur|euros?|usd|dollars?|"
+    r"thousands?|millions?|dozens?|shifts?|months?|years?|yrs?|batch|batches|lots?|orders?"
+)
+_NOUN, _PER = r"1|[^\W\d_]+", r"\s*(?:/|\bper\b|\ban?\b)\s*"
+_RATE = re.compile(rf"({_NOUN})?\.?{_PER}([a-z]+)\.?(?:{_PER}(?:machine|server))?|([a-z]+)\^?[-⁻−][1¹]")
+_DURATION = re.compile(rf"([a-z]+)\.?(?:{_PER}({_NOUN}))?")
 _CLOCK = re.compile(r"(?:(\d{1,6}) ?days?,? )?(\d{1,9}):([0-5]\d):([0-5]\d(?:[.,]\d{1,9})?)", re.ASCII)
 _AMOUNT = re.compile(r"([-+]?(?:\d[\d,]*\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(.*)", re.ASCII | re.IGNORECASE)
 
 
 def duration_unit(text: str) -> str | None:
-    """The unit that "min", "Hours" or "s/part" names, if any."""
+    """The unit that "min", "Hours" or "s/bottle" names, if any."""
     match = _DURATION.fullmatch(text.strip().lower())
-    return _UNITS.get(match[1]) if match else None
+    return _UNITS.get(match[1]) if match and (not match[2] or noun(match[2])) else None
 
 
 def rate_unit(text: str) -> str | None:
-    """The unit of time in "/h", "parts per minute" or "JPH", if any."""
+    """The unit of time in "/h", "cans per minute" or "JPH", if any."""
     words = text.strip().lower()
-    match = _RATE.fullmatch(words)
-    return _UNITS.get(match[1] or match[2]) if match else _ABBREVIATED_RATES.get(words)
+    if not (match := _RATE.fullmatch(words)):
+        return _ABBREVIATED_RATES.get(words)
+    return _UNITS.get(match[2] or match[3]) if not match[1] or noun(match[1]) else None
+
+
+def length_unit(text: str) -> str | None:
+    words = text.strip().lower().removesuffix(".")
+    return next((unit for unit, names in _LENGTH_NAMES.items() if re.fullmatch(names, words)), None)
+
+
+def noun(word: str) -> str | None:
+    """What a word counts: PART, CYCLE, or the word in the singular. None for a measure, such as "kg"."""
+    if usual := next((name for name, words in _NOUNS.items() if words.fullmatch(word)), None):
+        return usual
+    if not word.isalpha() or word in _UNITS or length_unit(word) or _NOT_A_PART.fullmatch(word):
+        return None
+    return re.sub(r"(?:(?<=x)e|(?<=[cs]h)e|(?<!s))s$", "", re.sub(r"ies$", "y", word))
+
+
+def noun_in(unit: str) -> str | None:
+    """What "bottles/h" or "s/part" counts, if it says."""
+    words = unit.strip().lower()
+    if rate_unit(words):
+        match = _RATE.fullmatch(words)
+        word = match[1] if match else words if words.startswith("s") else None
+    else:
+        word = (match := _DURATION.fullmatch(words)) and match[2]
+    return noun(word) if word else None
 
 
 def ratio(unit: str | None, other: str | None) -> Fraction:

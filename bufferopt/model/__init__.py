@@ -2,8 +2,18 @@
 
 from bufferopt.model.line import Line
 from bufferopt.model.routing import RoutingError
-from bufferopt.model.source import ColumnReading, Source
+from bufferopt.model.source import BufferUnit, ColumnReading, Measure, Source
 from bufferopt.model.station import POSITION_FIELDS, Station
 from evaluator.line import Stop
 
-__all__ = ["POSITION_FIELDS", "ColumnReading", "Line", "RoutingError", "Source", "Station", "Stop"]
+__all__ = [
+    "POSITION_FIELDS",
+    "BufferUnit",
+    "ColumnReading",
+    "Line",
+    "Measure",
+    "RoutingError",
+    "Source",
+    "Station",
+    "Stop",
+]

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from bufferopt.model import routing
-from bufferopt.model.source import Source
+from bufferopt.model.source import BufferUnit, Measure, Source
 from bufferopt.model.station import Station
-from bufferopt.units import SECONDS
+from bufferopt.units import SECONDS, ratio
 from evaluator import line as physics
 from evaluator.checks import InputError, number, settle
 from evaluator.line import Buffer, Loop
@@ -83,6 +83,29 @@ class Line:
         pallets = sum((s.pallets or 0) * (s.pallet_cost or 0.0) for s in self.stations)
         return float(places + sum(station.machine_cost for station in self.stations) + pallets)
 
+    @property
+    def buffer_measures(self) -> tuple[Measure | None, ...]:
+        """Each buffer in minutes of flow or in metres, where its table gave it so."""
+        stated = self.source.buffer_units if self.source else {}
+        return tuple(
+            Measure(size * one, unit.unit)
+            if size is not None and (unit := stated.get(station.name)) and (one := self.one_place(i, unit))
+            else None
+            for i, (station, size) in enumerate(zip(self.stations, self.buffers, strict=False))
+        )
+
+    def one_place(self, buffer: int, unit: BufferUnit) -> float | None:
+        """A part's length, or the time between two parts while the slowest station runs at full speed."""
+        if unit.part_length or not self.time_unit:
+            return unit.part_length
+        return float(ratio(self.time_unit, unit.unit)) / self._full_flows[buffer]
+
+    @cached_property
+    def _full_flows(self) -> tuple[float, ...]:
+        counts = list(zip(self.stations, self.visits, strict=True))
+        slowest = min(station.capacity / count for station, count in counts)
+        return tuple(slowest * count * (1 - station.scrap) for station, count in counts)
+
     def locate(self, station: Station, column: str) -> str:
         """Where a value stands, for an error message."""
         return self.source.locate(station, column) if self.source else f"station {station.name!r}, {column}"
@@ -149,4 +172,6 @@ class Line:
         return replace(self, stations=stations, time_unit=time_unit)
 
     def _error(self, station: Station, column: str, message: str) -> InputError:
+        if self.source:
+            return self.source.error(station, column, message)
         return InputError(f"{self.locate(station, column)}: {message}", column=column)

@@ -14,12 +14,15 @@ from bufferopt.tables.lines.reading import (
     LineLike,
     caveats,
     column_readings,
+    grid_readings,
     line_grids,
     line_in,
     read_layouts,
     read_line,
     reading_notes,
+    reading_options,
     stated_units,
+    without_mttr,
 )
 
 __all__ = [
@@ -33,6 +36,7 @@ __all__ = [
     "check_output",
     "column_readings",
     "field_named",
+    "grid_readings",
     "line_bytes",
     "line_frame",
     "line_grids",
@@ -40,7 +44,9 @@ __all__ = [
     "read_layouts",
     "read_line",
     "reading_notes",
+    "reading_options",
     "stated_units",
+    "without_mttr",
     "write_line",
     "write_table",
 ]

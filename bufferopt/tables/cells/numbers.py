@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from bufferopt import units
 from bufferopt.errors import InputError
+from bufferopt.tables.formats.encoders import spell
 from bufferopt.tables.formats.grid import Cell, Formatted, Unreadable, quoted, text_of
 
 CURRENCY = r"[$€£¥₹]|(?:eur|usd|gbp|chf|jpy|cny|inr|cad|aud|sek|dkk|nok|pln|czk|brl|mxn)"
@@ -64,11 +65,6 @@ def marks_shown(cells: Iterable[Cell]) -> set[str]:
 
 def is_ambiguous(cell: Cell) -> bool:
     return len(set(_readings_of(cell).values())) > 1
-
-
-def spell(number: str, decimal: str = ".") -> str:
-    """A plain number with this decimal mark, such that it cannot be taken for thousands."""
-    return (number + "0" * is_ambiguous(number)).replace(".", decimal)
 
 
 def respelled(cell: Cell, decimal: str | None) -> Cell:

@@ -6,11 +6,15 @@ import re
 from typing import Any
 
 from bufferopt.errors import InputError
-from bufferopt.tables.cells.numbers import spell
 from bufferopt.tables.formats.grid import Cell, Formatted, text_of
 
 _SHEET_ROWS, _SHEET_COLUMNS = 1_048_576, 16_384
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
+
+
+def spell(number: str, decimal: str = ".") -> str:
+    """A plain number with this decimal mark, such that it cannot be taken for thousands."""
+    return re.sub(r"^-?[1-9]\d{0,2}\.\d{3}(?!\d)", r"\g<0>0", number).replace(".", decimal)
 
 
 def workbook_bytes(rows: list[list[Cell]], title: str, header_row: int = 0) -> bytes:
@@ -47,10 +51,15 @@ def _fill(target: Any, cell: Cell) -> None:
         target.data_type = "n"
     else:
         text = cell if isinstance(cell, str) else text_of(cell)
-        target.value = _NOT_IN_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+        target.value = escaped(text)
         target.data_type = "s"  # never a formula
         if text.startswith(("=", "+", "-", "@")):
             target.quotePrefix = True  # not even once it is edited
+
+
+def escaped(text: str) -> str:
+    """As a workbook spells what XML cannot hold."""
+    return _NOT_IN_XML.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
 
 
 def typed_columns(titles: list[str], body: list[list[Cell]]) -> dict[str, list[Any]]:

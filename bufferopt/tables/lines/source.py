@@ -1,60 +1,103 @@
 """What a line remembers of its table, to place errors and to be written back in the user's own form."""
 
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
-from bufferopt.model import Station
+from bufferopt.errors import InputError
+from bufferopt.model import BufferUnit, Line, Station
 from bufferopt.notes import Note
-from bufferopt.tables.formats.grid import Grid
-from bufferopt.tables.lines.fields import DOWNTIME, SPEED, UPTIME
-from bufferopt.tables.lines.header.finding import Header
+from bufferopt.tables.formats.grid import Grid, quoted
+from bufferopt.tables.formats.opening import File
+from bufferopt.tables.lines.fields import FIELDS, same_quantity
+from bufferopt.tables.lines.header.columns import Header, cell_error
+from bufferopt.tables.lines.header.options import Reading
 
-_STAND_INS = {
-    "speed": SPEED,
-    "mtbf": (*UPTIME, "availability"),
-    "mttr": (*DOWNTIME, "availability"),
-    "buffer": ("buffer", "buffer_before"),
-}
+
+@dataclass(eq=False)
+class Place:
+    """The rows of one station."""
+
+    name: str
+    options: dict[str, list[list[int]]] = field(default_factory=dict)
+    """By option, or "": the rows of each machine. There is one machine, unless several share a step."""
+    buffer_rows: list[int] = field(default_factory=list)
+
+    @property
+    def rows(self) -> list[int]:
+        return sorted(row for option in self.options for row in self.rows_of(option))
+
+    def rows_of(self, option: str | None) -> list[int]:
+        return [row for machine in self.options.get(option or "", ()) for row in machine]
 
 
 @dataclass(frozen=True)
-class Record:
-    """One row of a station, with the numbers in its own cells."""
+class Sheet:
+    """Where in a workbook a table stands."""
 
-    row: int
-    numbers: dict[str, float]
+    file: File
+    title: str
+    is_alone: bool
+
+    @property
+    def can_be_patched(self) -> bool:
+        """One with macros is no .xlsx file."""
+        return self.file.format == "xlsx" and b"vbaProject" not in self.file.data
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Table:
     grid: Grid
     header: Header
-    records: dict[tuple[str, str | None], Record]
-    """By station name and option."""
+    reading: Reading
+    places: Mapping[str, Place]
+    """By station name, in the order that the table gives them."""
+    line: Line
+    """As it was read."""
+    buffer_units: Mapping[str, BufferUnit]
+    without_mttr: tuple[str, ...]
     footnotes: tuple[int, ...]
     decimal: str | None
     notes: tuple[Note, ...]
-    shared_workbook: Path | None = None
-    """The file, if it has other sheets than this."""
+    sheet: Sheet | None = None
 
     @property
     def name(self) -> str:
         return self.grid.name
 
+    def buffer_rows(self, place: Place) -> list[int]:
+        """Those on which the size of the buffer after a station stands or would stand."""
+        if self.header.having("buffer_before"):
+            places = list(self.places.values())
+            return next((p.rows for p in places[places.index(place) + 1 :]), [])
+        return place.buffer_rows or place.rows
+
+    def _rows(self, station: Station, column: str) -> list[int]:
+        if (place := self.places.get(station.name)) is None:
+            return []
+        if column == "buffer":
+            return self.buffer_rows(place)
+        is_shared = column in FIELDS and FIELDS[column].owner == "position"
+        return place.rows + place.buffer_rows if is_shared else place.rows_of(station.option)
+
     def locate(self, station: Station, column: str) -> str:
-        record = self.records.get((station.name, station.option))
-        if record is None:
+        if not (rows := self._rows(station, column)):
             return f"{self.name}, station {station.name!r}, column {column!r}"
-        row = record.row
-        if column == "buffer" and self.header.having("buffer_before"):
-            row = next(
-                (r.row for (name, _), r in self.records.items() if r.row > row and name != station.name), row
-            )
-        return locate(self.grid, self.header, row, column)
+        row, title = _cell(self.grid, self.header, rows, column)
+        return f"{self.grid.at(row)}, column {quoted(title)}"
+
+    def error(self, station: Station, column: str, message: str) -> InputError:
+        if rows := self._rows(station, column):
+            return field_error(self.grid, self.header, rows, column, message)
+        return InputError(f"{self.locate(station, column)}: {message}", column=column)
 
 
-def locate(grid: Grid, header: Header, row: int, field: str) -> str:
-    """The cell that gives a field, under the user's own header."""
-    columns = header.having(*_STAND_INS.get(field, (field,)))
-    filled = [column for column in columns if grid.text(row, column.index)] or columns
-    return f"{grid.at(row)}, column {filled[0].title if filled else field!r}"
+def field_error(grid: Grid, header: Header, rows: Sequence[int], field: str, message: str) -> InputError:
+    return cell_error(grid, *_cell(grid, header, rows, field), message, field)
+
+
+def _cell(grid: Grid, header: Header, rows: Sequence[int], field: str) -> tuple[int, str]:
+    """The cell of these rows that gives a field, under the user's own header."""
+    stand_ins = [name for name, each in FIELDS.items() if each.gives == field and each.kind != "text"]
+    columns = header.having(field, *same_quantity(field), *stand_ins, *["availability"] * (field == "mttr"))
+    filled = ((row, column.title) for column in columns for row in rows if grid.text(row, column.index))
+    return next(filled, (rows[0], columns[0].title if columns else field))

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from bufferopt.tables import reading_notes
+from bufferopt.tables import caveats, reading_notes
 
 
 def under(header, text):
@@ -71,22 +71,20 @@ def test_a_near_miss_of_a_required_column_is_named(text, refusal):
     "title",
     [
         "Operators",
-        "Machine age",
         "Downtime %",
         "OEE",
         "Buffer use (%)",
         "speed last year",
-        "Takt time",
         "Services",
         "Rate",
         "Efficiency",
     ],
 )
-def test_another_column_is_left_and_noted(title, text, read, clean):
+def test_another_column_is_left_with_a_caveat(title, text, read, clean):
     header, *body = text.splitlines()
     line = read("\n".join([f"{header},{title}", *(f"{row},7" for row in body)]))
     assert line == clean
-    assert title in reading_notes(line)[0]
+    assert [caveat.subject for caveat in caveats(line)] == [title]
 
 
 def test_a_header_with_note_in_it_is_never_read(read):
@@ -161,10 +159,9 @@ def test_machines_can_be_said_never_to_fail(header, cells, read):
         ("servers,machines,speed,mtbf,mttr\n1,2,1,9,1", "contradicts"),
         ("speed,uptime,downtime\n1,95,5\n1,92,8", "look like shares"),
         ("speed,uptime,mttr\n1,0.95,5", "look like shares"),
-        ("cycle time,cavities,mtbf,mttr\n1,4,9,1", "not of a batch"),
         ("speed,mtbf,mttr,min_buffer,max_buffer\n1,9,1,5,4", "row 2, column 'min_buffer'"),
         ("speed,mtbf,mttr,max_servers\n1,9,1,3", "row 2, column 'server_cost'"),
-        ("speed,mtbf,mttr,Buffer (min)\n1,9,1,3", "minutes or a minimum"),
+        ("speed,mtbf,mttr,Buffer (min)\n1,9,1,3\n1,9,1,", "minutes or a minimum"),
         ("speed,mtbf,mttr,Buffer (m)\n1,9,1,3", "column 'Buffer (m)'"),
         ("speed,mtbf,mttr,buffer cost (€),server cost (k€)\n1,9,1,3,4", "both € and k€"),
         ("speed,mtbf,mttr,server cost\n1,9,1,4k", "not a plain number"),
@@ -172,7 +169,7 @@ def test_machines_can_be_said_never_to_fail(header, cells, read):
         ("speed (1/min),mtbf,mttr\n1,9 min,1 min\n1,9 min,1", "row 3, column 'mttr': this has no unit"),
         ("speed (m/min),mtbf (h),mttr (h)\n1,9,1", "'m/min' is not its unit"),
         ("speed (min),mtbf (h),mttr (h)\n1,9,1", "'min' is not its unit"),
-        ("speed (1/h),mtbf (cycles),mttr (h)\n1,9,1", "'cycles' is not its unit"),
+        ("speed (1/h),mtbf (km),mttr (h)\n1,9,1", "'km' is not its unit"),
         ("speed (parts/shift),mtbf (h),mttr (h)\n1,9,1", "a shift has no fixed length"),
         ("speed (1/h),mtbf,mttr\n1,9 h,11:18", "hours and minutes, or minutes and seconds"),
         ("speed (1/h),mtbf,mttr\n12 min,9 h,1 h", "not a rate"),

@@ -5,6 +5,7 @@ For a long run, set BUFFEROPT_FUZZ to the number of examples. They are then rand
 
 import io
 import os
+import re
 import zipfile
 from dataclasses import replace
 from functools import cache
@@ -193,7 +194,7 @@ def test_any_table_gives_a_clear_error_or_a_line_that_reads_back(table, suffix, 
 
 NAME = st.text(
     st.characters(exclude_categories=["C", "Z"]) | st.sampled_from("='\"#;,-1"), min_size=1, max_size=6
-)
+).filter(lambda name: not re.search("min|max|sum|tot|avg|mean|\u03c3|∑", name.lower()))  # as rows of totals are
 POSITIVE = st.floats(1e-12, 1e15) | st.sampled_from([1.25, 1.125, 1000.0])
 
 

@@ -157,7 +157,7 @@ def test_commas_between_cells_imply_decimal_points(read):
         ("12.5", "1.2.5", "row 2, column 'speed'"),
         ("12.5", "12%", "row 2, column 'speed'"),
         ("190,10", "NaN,NaN", "row 2, column 'mtbf'"),
-        ("190,10", "n/a,n/a", "blank for machines that never fail"),
+        ("190,10", "n/a,10", "neither for machines that never fail"),
         ("190,10", "190,", "row 2, column 'mttr'"),
         ("190,10", ",10", "row 2, column 'mtbf'"),
         ("190,10", "190,0", "row 2, column 'mttr'"),

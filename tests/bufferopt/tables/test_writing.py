@@ -106,17 +106,18 @@ def test_a_file_read_with_options_is_written_to_need_none(suffix, read, tmp_path
 def test_a_workbook_keeps_its_durations_and_percentages(workbook, tmp_path):
     path = workbook(A=[["Cycle time (s)", "Availability", "MTTR"], [2.4, (0.95, "0.0%"), time(0, 11, 18)]])
     write_line(read_line(path), tmp_path / "out.xlsx")
-    _, share, repair, _ = load_workbook(tmp_path / "out.xlsx").active[2]
+    _, share, repair = load_workbook(tmp_path / "out.xlsx").active[2]
     assert (share.value, share.number_format, repair.value) == (0.95, "0.0%", time(0, 11, 18))
     write_line(read_line(path), tmp_path / "out.csv")
     assert (tmp_path / "out.csv").read_text().splitlines()[1] == "2.4,95%,0:11:18,1"
 
 
-def test_a_workbook_with_other_sheets_is_not_overwritten(workbook, rows):
+def test_a_workbook_with_other_sheets_is_not_replaced_by_another_line(workbook, rows):
+    rows[0][2:5] = ["speed (parts/min)", "mtbf (min)", "mttr (min)"]
     path = workbook(A=rows, Notes=[["keep me"]])
     before = path.read_bytes()
     with pytest.raises(InputError, match="other sheets would be lost"):
-        write_line(read_line(path), path)
+        write_line(read_line(path).in_unit("h"), path)
     assert path.read_bytes() == before
 
 
@@ -160,6 +161,11 @@ def test_pandas_reads_a_result_table_back(suffix, reader, tmp_path):
     frame = pd.DataFrame({"name": ["Fräse", None], "n": [1, 2], "x": [1.125, None], "ok": [True, False]})
     write_table(frame, tmp_path / f"out{suffix}")
     pd.testing.assert_frame_equal(reader(tmp_path / f"out{suffix}"), frame)
+
+
+def test_a_number_with_an_exponent_keeps_it(tmp_path):
+    write_table(pd.DataFrame({"x": [1.125e-5, -1.125, 1.125e22]}), tmp_path / "out.tsv")
+    assert list(pd.read_table(tmp_path / "out.tsv")["x"]) == pytest.approx([1.125e-5, -1.125, 1.125e22])
 
 
 def test_a_column_of_mixed_types_goes_to_parquet_as_text(tmp_path):

@@ -6,10 +6,11 @@ from fractions import Fraction
 from statistics import fmean
 
 from bufferopt.errors import InputError
-from bufferopt.tables.formats.grid import Grid, looks_numeric, quoted, text_of
-from bufferopt.tables.lines.fields import PHYSICS, SPEED
-from bufferopt.tables.lines.header.finding import Column, Header
-from bufferopt.tables.lines.header.titles import fields_named
+from bufferopt.tables.cells.laws import holds_number
+from bufferopt.tables.formats.grid import Grid, quoted, text_of
+from bufferopt.tables.lines.fields import NAMES, PHYSICS, SPEED
+from bufferopt.tables.lines.header.columns import Column, Header
+from bufferopt.tables.lines.header.options import Reading
 from bufferopt.tables.lines.limits import LIMITS, MAX_STATION_ROWS
 from evaluator.line import MAX_STATIONS
 
@@ -55,7 +56,7 @@ class Rows:
             self.notes.append(f"{grid.name}: hidden rows count as stations too: {', '.join(hidden)}.")
 
     def _has_numbers(self, row: int, columns: list[Column]) -> bool:
-        return any(looks_numeric(self._grid.cell(row, column.index)) for column in columns)
+        return any(holds_number(self._grid.cell(row, column.index)) for column in columns)
 
     def _filled(self, row: int, columns: list[Column]) -> list[Column]:
         return [column for column in columns if self._grid.text(row, column.index)]
@@ -67,8 +68,10 @@ class Rows:
         grid = self._grid
         first = next(filter(None, map(text_of, grid.rows[row])))[:200]
         has_numbers = self._has_numbers(row, self._header.numeric)
-        if not has_numbers and len(fields_named(grid.rows[row])) > 2:
-            raise InputError(f"{grid.at(row)}: a second header starts here. Keep one line to a file or sheet")
+        if not has_numbers and len(Reading().fields_named(grid.rows[row]) - set(NAMES[1:])) > 2:
+            raise InputError(
+                f"{grid.at(row)}: a second header starts here. Keep one line to a file or sheet", row=row + 1
+            )
         is_comment = not has_numbers and first.startswith(("# ", "//", "```"))
         if self._is_total(row, (self._name(row)[:200] or first).lower()):
             self._left_out.append(f"{grid.label(row)} (totals)")
@@ -84,7 +87,11 @@ class Rows:
 
     def _is_footnote(self, row: int, first: str) -> bool:
         """A name that lacks its data is a faulty station, unless it reads as a remark or stands apart."""
-        if not self.stations or len(self._filled(row, self._header.having(*PHYSICS))) > 1:
+        if (
+            not self.stations
+            or self._continues(row)
+            or len(self._filled(row, self._header.having(*PHYSICS))) > 1
+        ):
             return False
         previous = self.stations[-1]
         is_next_in_series = re.sub(r"\d+", "0", self._name(previous)) == re.sub(r"\d+", "0", first)
@@ -92,6 +99,11 @@ class Rows:
         if row <= self._last:
             return self._is_figure(row, first, is_apart)
         return is_apart or (bool(_REMARK.match(first)) and not self._has_numbers(row, self._header.numeric))
+
+    def _continues(self, row: int) -> bool:
+        """Whether its stop or its type shows that it belongs to the table."""
+        is_marked = self._filled(row, self._header.having("stop", "row_type"))
+        return bool(is_marked) and self._has_numbers(row, self._header.numeric)
 
     def _is_figure(self, row: int, first: str, is_apart: bool) -> bool:
         """One number under the table, such as its target, could pass for a station that never fails."""
@@ -113,7 +125,8 @@ class Rows:
         ):
             raise InputError(
                 f"{self._grid.at(row)}: {quoted(first)} stands apart and has only one number, so it is "
-                "ambiguous. If it is a station, move it up to the others; if not, remove it"
+                "ambiguous. If it is a station, move it up to the others; if not, remove it",
+                row=row + 1,
             )
         return False
 
@@ -122,8 +135,12 @@ class Rows:
         header = self._header
         is_labelled = bool(_SUMMARY.fullmatch(label))
         mentions_total = bool(re.search(r"\b(?:sub)?totals?\b", label))
-        is_unnamed = not self._name(row) and row >= self._last and len(self.stations) > 1
-        if not (is_labelled or mentions_total or is_unnamed):
+        is_unnamed = (
+            not self._filled(row, header.having("station", "stop"))
+            and row >= self._last
+            and len(self.stations) > 1
+        )
+        if not (is_labelled or mentions_total or is_unnamed) or self._filled(row, header.having("option")):
             return False
         has_speed = self._has_numbers(row, header.having(*SPEED))
         if is_labelled and not has_speed:
@@ -142,7 +159,8 @@ class Rows:
             ):
                 raise InputError(
                     f"{self._grid.at(row)}: this may be a station or a row of totals that do not all add up, "
-                    "which is ambiguous. Remove the row, or give the station another name"
+                    "which is ambiguous. Remove the row, or give the station another name",
+                    row=row + 1,
                 )
         elif not has_speed:
             is_total = bool(matching) if mentions_total else bool(filled) and matching == filled

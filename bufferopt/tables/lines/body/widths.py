@@ -5,7 +5,7 @@ import re
 from bufferopt.errors import InputError
 from bufferopt.tables.formats.grid import Cell, Grid, is_blank, looks_numeric, text_of
 from bufferopt.tables.lines.fields import PHYSICS
-from bufferopt.tables.lines.header.finding import Header
+from bufferopt.tables.lines.header.columns import Header, cell_error
 
 
 def check_widths(grid: Grid, header: Header, rows: list[int]) -> list[str]:
@@ -19,7 +19,7 @@ def check_widths(grid: Grid, header: Header, rows: list[int]) -> list[str]:
 def _check_long_rows(grid: Grid, header: Header, rows: list[int], delimiter: str) -> None:
     named = max(i for i, title in enumerate(header.titles) if title) + 1
     width = max(named, len(grid.rows[header.row]))
-    used = header.columns[-1].index + 1
+    used = max(column.index for column in header.columns) + 1
     are_alike = len({len(grid.rows[row]) for row in rows}) == 1
     for row in rows:
         cells = grid.rows[row]
@@ -33,7 +33,8 @@ def _check_long_rows(grid: Grid, header: Header, rows: list[int], delimiter: str
             cause = "A decimal comma, or any other comma," if delimiter == "," else f"A {delimiter!r}"
             raise InputError(
                 f"{grid.at(row)}: there are more cells than the header's {named}. {cause} within a cell "
-                "needs quotes around the cell, and a further column needs a header"
+                "needs quotes around the cell, and a further column needs a header",
+                row=row + 1,
             )
 
 
@@ -52,10 +53,10 @@ def _check_short_rows(grid: Grid, header: Header, rows: list[int]) -> list[str]:
             if column.index < len(grid.rows[row]) or (row == rows[-1] and "buffer" in column.field):
                 continue
             if column.field in PHYSICS or (column.field in ("buffer", "servers") and column in in_use):
-                raise InputError(
-                    f"{grid.at(row)}, column {column.title!r}: the row ends before this column, so a cell "
-                    "is missing. Keep the separators of blank cells",
-                    column=column.field,
+                message = (
+                    "the row ends before this column, so a cell is missing. Keep the separators of blank "
+                    "cells"
                 )
+                raise cell_error(grid, row, column.title, message, column.field)
             notes = notes or [f"{grid.at(row)}: cells missing at the end of a row were taken as blank."]
     return notes

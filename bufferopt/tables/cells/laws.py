@@ -1,0 +1,77 @@
+"""Times as simulators write them, such as triangular(4, 8, 18). Only the mean and the spread are kept."""
+
+import math
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+from bufferopt.errors import InputError
+from bufferopt.tables.formats.grid import Cell, looks_numeric, quoted, text_of
+
+_CALL = re.compile(r"(random\.|z_)?([a-z_-]{3,20}) ?\(([-\d.,; e]*\d[-\d.,; e]*)\) ?([a-z]*)", re.ASCII)
+
+
+class Law(NamedTuple):
+    mean: Fraction
+    variance: Fraction
+    is_lognormal: bool = False
+
+    @property
+    def cv(self) -> float:
+        return math.sqrt(self.variance / self.mean**2) if self.mean else 0.0
+
+
+def uniform(least: Fraction, most: Fraction) -> Law:
+    return Law((least + most) / 2, (most - least) ** 2 / 12)
+
+
+def triangular(a: Fraction, b: Fraction, c: Fraction) -> Law:
+    """The same in any order, which differs between simulators."""
+    return Law((a + b + c) / 3, (a * a + b * b + c * c - a * b - a * c - b * c) / 18)
+
+
+def _pert(*points: Fraction) -> Law:
+    least, usual, most = sorted(points)
+    mean = (least + 4 * usual + most) / 6
+    return Law(mean, (mean - least) * (most - mean) / 7)
+
+
+_LAWS: dict[tuple[str, int], Callable[..., Law]] = {
+    ("constant|const|fixed|deterministic", 1): lambda time: Law(time, Fraction(0)),
+    ("exponential|expo|exp|negexp", 1): lambda mean: Law(mean, mean**2),
+    ("uniform|unif", 2): uniform,
+    ("normal|norm", 2): lambda mean, deviation: Law(mean, deviation**2),
+    ("log-?normal|lognorm|logn", 2): lambda mean, deviation: Law(mean, deviation**2, is_lognormal=True),
+    ("triangular|triangle|tria|tri", 3): triangular,
+    ("pert", 3): _pert,
+}
+
+
+def _call(cell: Cell) -> re.Match[str] | None:
+    return _CALL.fullmatch(text_of(cell)[:100].lower()) if isinstance(cell, str) else None
+
+
+def holds_number(cell: Cell) -> bool:
+    """Whether the cell is meant as a number or a distribution. It may yet prove to be a bad one."""
+    return looks_numeric(cell) or _call(cell) is not None
+
+
+def read_law(cell: Cell) -> tuple[Law, str] | None:
+    """The distribution and the unit after it, or None for a cell that names none."""
+    if not (match := _call(cell)):
+        return None
+    prefix, name, inside, unit = match.groups()
+    parts = inside.replace(",", ".").split(";") if ";" in inside else inside.split(",")
+    if not all(re.fullmatch(r" *(?:\d+\.?\d*|\.\d+) *", part) for part in parts):
+        raise InputError(f"the numbers in {quoted(cell)} must be plain, and at least 0")
+    for (names, count), make in _LAWS.items():
+        if re.fullmatch(names, name) and count == len(parts):
+            law = make(*(Fraction(part.strip()) for part in parts))
+            if not (law.is_lognormal and prefix == "random."):  # whose numbers are those of the logarithm
+                return law, unit
+    raise InputError(
+        f"{quoted(cell)} is not a distribution whose numbers mean the same in every simulator. Write "
+        "exponential(mean), constant(time), uniform(least, most), triangular(least, usual, most), "
+        "normal(mean, deviation) or lognormal(mean, deviation), or give the mean and a column for its cv"
+    )

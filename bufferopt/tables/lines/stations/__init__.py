@@ -1,0 +1,1 @@
+"""From rows to stations: which rows belong together, and what they say."""

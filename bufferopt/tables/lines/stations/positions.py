@@ -1,0 +1,220 @@
+"""What a station has whichever machine stands there: its buffer, where that leads, and its loop."""
+
+import math
+import re
+from dataclasses import replace
+from fractions import Fraction
+
+from bufferopt import units
+from bufferopt.errors import InputError
+from bufferopt.model import BufferUnit, Line
+from bufferopt.tables.lines.body.values import NOTHING, Value, Values
+from bufferopt.tables.lines.fields import MEASURED, POSITION_NUMBERS
+from bufferopt.tables.lines.header.options import say_so
+from bufferopt.tables.lines.header.words import CONTAINERS, END_TYPES
+from bufferopt.tables.lines.source import Place, field_error
+from bufferopt.tables.lines.stations.places import folded
+from evaluator.checks import number
+from evaluator.line import MAX_BUFFER
+
+_ONE_BUFFER = (
+    "The rows of a station share one buffer, whether they are its stops, its options or machines side by "
+    "side: describe it once, or alike on each row"
+)
+_ADDED_UP = ("buffer", "min_buffer", "max_buffer", "transit_time")
+
+
+class Positions:
+    def __init__(self, values: Values, places: list[Place]) -> None:
+        self._values, self._places = values, places
+        self._is_before = bool(values.header.having("buffer_before"))
+        self._aliases = self._other_names() if values.header.having("feeds", "returns_to") else {}
+        self.links = {p.name: {f: self._link(p, f) for f in ("feeds", "returns_to")} for p in places}
+        self.units: dict[str, BufferUnit] = {}
+        self._check_capacity()
+        if self._is_before:
+            for value in self._given(places[0].rows, "buffer_before", is_outer=True):
+                if value.number:
+                    message = "the first station is never starved, so it has no buffer before it"
+                    raise values.error(value.row, value.column, f"{message}. Leave the cell blank")
+        self.numbers = {
+            place.name: self._numbers(place, following)
+            for place, following in zip(places, (*places[1:], None), strict=True)
+        }
+
+    def _other_names(self) -> dict[str, set[str]]:
+        """A station may be called by the name or number of any of its rows."""
+        names: dict[str, set[str]] = {}
+        columns = self._values.header.having("station", "machine_label", "sequence", "parallel_group")
+        for place in self._places:
+            for row in (*place.rows, *place.buffer_rows):
+                for column in columns:
+                    names.setdefault(folded(self._values.text(row, column)), set()).add(place.name)
+        return names
+
+    def _link(self, place: Place, field: str) -> str | None:
+        values, exact = self._values, {each.name for each in self._places}
+        targets: dict[str, int] = {}
+        for row in (*place.rows, *place.buffer_rows):
+            text = values.name(row, field)
+            parts = [text] if folded(text) in self._aliases else re.split(r"[,;/+&]| and | or ", text)
+            found = (
+                {text} if text in exact else set().union(*(self._aliases.get(folded(p), {p}) for p in parts))
+            )
+            if not text or (found.isdisjoint(exact) and text.lower() in (*NOTHING, *END_TYPES)):
+                continue
+            if len(found) > 1 and found <= exact:
+                message = f"{place.name} leads to {' and '.join(sorted(found)[:5])}, but a flow cannot split"
+                advice = "If they work side by side, give them one number in a column 'sequence'"
+                raise field_error(values.grid, values.header, [row], field, f"{message}. {advice}")
+            target = found.pop() if len(found) == 1 else text
+            if not (place.buffer_rows and target == place.name):  # a machine that names its own buffer
+                targets.setdefault(target, row)
+        if len(targets) > 1:
+            (first, above), (other, row) = list(targets.items())[:2]
+            message = f"{other!r} contradicts {first!r} in {values.grid.label(above)}. {_ONE_BUFFER}"
+            raise field_error(values.grid, values.header, [row], field, message)
+        return next(iter(targets), None)
+
+    def _check_capacity(self) -> None:
+        """It is read as places where only the rows of buffers have one. A machine may hold its one part."""
+        rows = [row for place in self._places for row in place.rows]
+        is_clear = any(place.buffer_rows for place in self._places) or self._values.header.having("buffer")
+        for value in self._values.given(rows, "capacity"):
+            if value.number != 1 or not is_clear:
+                advice = say_so(value.column.title, "servers", "buffer", "speed (parts/h)")
+                message = f"a capacity may count machines, count places or be a rate. {advice}"
+                raise self._values.error(value.row, value.column, message)
+
+    def _given(self, rows: list[int], *fields: str, is_outer: bool) -> list[Value]:
+        if is_outer and "buffer" in fields[0] and fields[0] != "return_buffer":
+            rows = [row for row in rows if not self._values.says_nothing(row, *fields)]
+        return self._values.given(rows, *fields)
+
+    def _numbers(self, place: Place, following: Place | None) -> dict[str, Value]:
+        values, numbers = self._values, {}
+        ends_above = self.links[self._places[-1].name]["feeds"] is not None
+        is_outer = not self.links[place.name]["feeds"] if ends_above else following is None
+        for field in POSITION_NUMBERS:
+            fields = ("buffer", "capacity") if field == "buffer" else (field,)
+            found = self._given(place.rows, field, is_outer=is_outer)
+            apart = [v for row in place.buffer_rows if (v := values.agreed(values.given([row], *fields)))]
+            found += self._added_up(place, apart) if field in _ADDED_UP else apart
+            if field == "buffer" and following:
+                found += values.given(following.rows, "buffer_before")
+            if value := values.agreed(found, _ONE_BUFFER):
+                numbers[field] = value
+        if size := numbers.get("buffer"):
+            self._check_size(size, is_last=following is None and not ends_above)
+        if not (following is None and not ends_above):
+            self._settle_unit(place, numbers)
+        return numbers
+
+    def _added_up(self, place: Place, found: list[Value]) -> list[Value]:
+        """Buffers that follow one another are one."""
+        if len(place.buffer_rows) == 1 or not found:
+            return found
+        first = found[0]
+        is_whole = len(found) == len(place.buffer_rows) and len({value.unit for value in found}) == 1
+        if not is_whole and first.column.field != "transit_time":
+            message = f"several buffers follow {place.name}, so give this for each, in one unit"
+            raise self._values.error(first.row, first.column, message)
+        self._values.note(first.column, f"the buffers after {place.name} were added up")
+        return [first._replace(number=sum((value.number for value in found), Fraction(0)))]
+
+    def _check_size(self, size: Value, *, is_last: bool) -> None:
+        try:
+            number("buffer", float(size.number), most=MAX_BUFFER)
+        except InputError as error:
+            raise self._values.error(size.row, size.column, str(error)) from None
+        if size.number and is_last:
+            raise self._values.error(
+                size.row,
+                size.column,
+                f"the last station has a buffer of {float(size.number):g}, but a buffer is the places after "
+                "its station, and none follows the last. Leave the cell blank or, if each number is the "
+                "buffer before its station, name the column 'buffer before'",
+            )
+
+    def _settle_unit(self, place: Place, numbers: dict[str, Value]) -> None:
+        """That of the buffer's cell, or of its column where the cell is blank."""
+        if size := numbers.get("buffer"):
+            unit, row, column = size.unit, size.row, size.column
+        elif columns := self._values.header.having(*MEASURED):
+            unit, row, column = columns[0].meaning.unit, place.rows[0], columns[0]
+        else:
+            return
+        if unit:
+            self.units[place.name] = self._unit(place, Value(Fraction(0), Fraction(0), row, column, unit))
+
+    def _unit(self, place: Place, value: Value) -> BufferUnit:
+        values, unit = self._values, value.unit or ""
+        if unit not in units.METRES:
+            if values.time_unit is None:
+                either = "'min' could be minutes or a minimum, and " * (unit == "min")
+                message = f"{either}a buffer can be given as a time only if the speeds have a unit too"
+                advice = say_so(value.column.title, "min_buffer") if either else "Give them one"
+                raise values.error(value.row, value.column, f"{message}. {advice}")
+            values.note(value.column, "this is a time of flow, at the full speed of the slowest station")
+            return BufferUnit(unit)
+        length = values.agreed(values.given([*place.rows, *place.buffer_rows], "part_length"), _ONE_BUFFER)
+        if length is None:  # one length may stand for the whole line
+            anywhere = values.given(
+                [r for p in self._places for r in (*p.rows, *p.buffer_rows)], "part_length"
+            )
+            length = anywhere[0] if len({(v.number, v.unit) for v in anywhere}) == 1 else None
+        if length is None:
+            message = "a buffer's length needs that of a part, in a column such as 'Part length (mm)'"
+            raise values.error(value.row, value.column, message)
+        if length.number < 1e-9 or length.unit not in units.METRES:
+            raise values.error(
+                length.row, length.column, "a part's length is above 0 and has a unit, such as (mm)"
+            )
+        return BufferUnit(unit, float(length.number * units.METRES[length.unit] / units.METRES[unit]))
+
+    def in_places(self, line: Line) -> Line:
+        """With the buffers and bounds that are times or lengths. They take the rest of the line to convert."""
+        stations, buffers = list(line.stations), list(line.buffers)
+        places = {place.name: place for place in self._places}
+        for i, station in enumerate(line.stations[:-1]):
+            found: dict[str, float] = {}
+            for field, value in self.numbers[station.name].items():
+                if field in MEASURED and value.unit:
+                    unit = self._unit(places[station.name], value)
+                    exact = float(value.number) / (line.one_place(i, unit) or 1)
+                    found[field] = math.floor(exact + 1e-6) if unit.part_length else round(exact)
+            buffers[i] = found.pop("buffer", buffers[i])
+            try:
+                stations[i] = replace(station, **found) if found else station  # type: ignore[arg-type]
+                number("buffer", buffers[i] or 0, most=MAX_BUFFER)
+            except InputError as error:
+                rows = [*places[station.name].rows, *places[station.name].buffer_rows]
+                grid, header = self._values.grid, self._values.header
+                raise field_error(grid, header, rows, error.column or "buffer", str(error)) from None
+        return replace(line, stations=tuple(stations), buffers=tuple(buffers))
+
+    def check_nouns(self, line: Line, nouns: dict[str, str | None]) -> None:
+        """Bottles do not become cases one for one, unless the table says so."""
+        values, places = self._values, {place.name: place for place in self._places}
+        made = dict(nouns)
+        for station, target in zip(line.stations, line.targets, strict=False):
+            numbers, fed = self.numbers[station.name], line.stations[target].name
+            own = made[station.name]
+            for size in (numbers[field] for field in MEASURED if field in numbers):
+                if size.noun not in (None, units.PART, own) and (own or size.noun in CONTAINERS):
+                    message = f"this counts by the {size.noun}, and {station.name} by the {own or 'part'}"
+                    raise values.error(size.row, size.column, f"{message}. {say_so(size.column.title)}")
+            if "per_assembly" in numbers or not own:
+                continue
+            if (made.get(fed) or own) != own:
+                raise field_error(
+                    values.grid,
+                    values.header,
+                    places[fed].rows,
+                    "speed",
+                    f"{fed} counts by the {made[fed]}, and {station.name} before it by the {own}. Say how "
+                    f"many go into one {made[fed]}, in a column per_assembly on the row of {station.name} "
+                    "(1 if only the name changes)",
+                )
+            if line.targets.count(target) == 1:
+                made[fed] = own
