@@ -58,13 +58,20 @@ class _Drawing:
         self.across = math.ceil(columns / bands)
         overhangs = bands > 1 or chart.nodes[-1].buffer is not None
         self.cell = min(_WIDEST, (width - _OVERHANG * overhangs) / self.across)
-        self.labels = [_label(node, self.cell - 0.1) for node in chart.nodes]
+        self.labels = [_label(node, self._origins(i), self.cell - 0.1) for i, node in enumerate(chart.nodes)]
         self.lanes: dict[tuple[int, int], _Lane] = {}
         """By band and lane."""
         self.rules: list[float] = []
         self.height = 0.0
         for band in range(math.ceil(columns / self.across)):
             self._stack(band)
+
+    def _origins(self, i: int) -> list[str]:
+        """Its feeders in the band before. Among several lanes, the eye cannot tell which one goes on where."""
+        if not any(spot.lane for spot in self.spots):
+            return []
+        feeders = ((k, node) for k, node in enumerate(self.chart.nodes) if node.target == i)
+        return [f"from {node.name}" for k, node in feeders if self._band(k) != self._band(i)]
 
     def _stack(self, band: int) -> None:
         if band and any(spot.lane for spot in self.spots):
@@ -153,8 +160,8 @@ def _strokes(axes: Axes, paths: list[Path], colour: str, dashes: object = "-") -
         axes.add_artist(patch)
 
 
-def _label(node: Node, width: float) -> list[tuple[str, float, str, str]]:
+def _label(node: Node, origins: list[str], width: float) -> list[tuple[str, float, str, str]]:
     """Its lines, each with a size, colour and weight."""
     lines = [(words, SIZE, INK, "normal") for words in wrap(node.name, width, most=3)]
-    lines += [(shorten(remark, width, SMALL), SMALL, SOFT, "normal") for remark in node.remarks]
+    lines += [(shorten(remark, width, SMALL), SMALL, SOFT, "normal") for remark in (*node.remarks, *origins)]
     return [*lines, ("bottleneck", SMALL, VERMILION, "bold")] if node.bottleneck else lines
