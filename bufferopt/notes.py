@@ -7,7 +7,8 @@ Kind = Literal[
     "units",  # the unit of time in which the results are given
     "caveat",  # something in the file that bears on output and is not modelled
     "assumption",  # something that the file does not say, and was assumed
-    "method",  # which oracle answered, and what it leaves out
+    "choice",  # why the default was this oracle or precision
+    "method",  # what the oracle that answered leaves out
     "convergence",  # a calculation that did not settle
     "stopped",  # work that was cut short
     "scope",  # something that was left out of the question, or lies outside its bounds

@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from bufferopt.cli.options import Computing, Model, Output, Reading
+from bufferopt.cli.options import Output, Reading
 from bufferopt.cli.streams import ReaderGoneError, encoding_of, say, tell
 from bufferopt.errors import InputError, OutOfReachError
 from bufferopt.files import expanded
@@ -32,8 +32,7 @@ class Request:
     files: Sequence[str]
     output: Output
     reading: Reading
-    options: Mapping[str, Any] | Model = field(default_factory=dict)
-    computing: Computing | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
 
     def line(self) -> "Line":
         from bufferopt.tables import read_line
@@ -91,9 +90,7 @@ class Request:
         if len({expanded(saving.path).resolve() for saving in savings}) < len(savings):
             raise InputError(f"two outputs would both be written to {savings[0].path}")
         with showing_progress() as progress:
-            options = self.options if isinstance(self.options, Mapping) else asdict(self.options)
-            options = {**options, **(self.computing.keywords() if self.computing else {})}
-            result = question(**keywords, **options | ({"progress": progress} if options else {}))
+            result = question(**keywords, **{**self.options, "progress": progress} if self.options else {})
         self._deliver(result, savings)
 
     def _deliver(self, result: Given, savings: Sequence[Saving[Given]]) -> None:

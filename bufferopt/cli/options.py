@@ -19,9 +19,6 @@ LineFile = Annotated[
         metavar="LINE", help="A line file: CSV, a workbook or Parquet, with a row for each station."
     ),
 ]
-Step = Annotated[int, option("Size buffers in multiples of N places.", "N")]
-NoVerify = Annotated[bool, option("Skip the simulation, and give an estimate.", None, "--no-verify")]
-Timeout = Annotated[float | None, option("Stop after S seconds with the best so far.", "S", panel="Search")]
 CacheFolder = Annotated[
     Path | None,
     option(
@@ -34,6 +31,7 @@ CacheFolder = Annotated[
 Json = Annotated[bool, option("Print one JSON object and nothing else.", None, "--json", panel="Output")]
 RATE = "A rate is in the line's own unit, or has one: 22.5 or 1350/h."
 TIME = "A time is in the line's own unit, or has one: 480 or 8h."
+PERIOD = f"Also give the spread of output over a shift or week this long. {TIME}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,64 +83,3 @@ class Reading:
             "columns": {header.strip(): meaning.strip() for header, _, meaning in pairs},
             "ignore_columns": self.ignore_column or (),
         }
-
-
-@dataclass(frozen=True, kw_only=True)
-class Model:
-    method: Annotated[
-        str | None,
-        option(
-            "refined (the default: a fast estimate), simulate (gives an interval) "
-            "or fleuren (the published method, less accurate).",
-            "NAME",
-            panel="Model",
-        ),
-    ] = None
-    clock: Annotated[
-        str,
-        option(
-            "When a machine ages: operating (while it runs), proportional (to its rate) or time (always).",
-            "NAME",
-            panel="Model",
-        ),
-    ] = "operating"
-    precision: Annotated[
-        float | None,
-        option("Half-width of a simulation's 95% interval: 0.001 is 0.1% of throughput.", "P", panel="Model"),
-    ] = None
-    seed: Annotated[int, option("The same seed gives the same answer.", "N", panel="Model")] = 0
-
-
-@dataclass(frozen=True, kw_only=True)
-class Computing:
-    cache: CacheFolder = None
-    no_cache: Annotated[
-        bool, option("Neither read nor keep evaluations.", None, "--no-cache", panel="Computing")
-    ] = False
-    workers: Annotated[int | None, option("Local cores to use. Default: all.", "N", panel="Computing")] = None
-    scheduler: Annotated[
-        str | None,
-        option("Compute on a Dask cluster, such as tcp://host:8786.", "ADDRESS", panel="Computing"),
-    ] = None
-
-    def keywords(self) -> dict[str, Any]:
-        """--no-cache wins, so that it can be added to a command that names a cache."""
-        cache = False if self.no_cache else self.cache or True
-        return {"cache": cache, "workers": self.workers, "scheduler": self.scheduler}
-
-
-@dataclass(frozen=True, kw_only=True)
-class Effort:
-    timeout: Timeout = None
-    trials: Annotated[int | None, option("Try at most N designs.", "N", panel="Search")] = None
-    study: Annotated[
-        str | None,
-        option(
-            "Keep the trials in an Optuna journal file or database, and resume from it.",
-            "PATH_OR_URL",
-            panel="Search",
-        ),
-    ] = None
-    sampler: Annotated[
-        str | None, option("A stock sampler in place of ours: tpe, nsga2 or random.", "NAME", panel="Search")
-    ] = None

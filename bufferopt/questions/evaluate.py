@@ -6,6 +6,7 @@ from typing import Unpack
 from bufferopt.questions.support.common import Settings, open_runner
 from bufferopt.questions.support.notes import first_option_notes, unsettled_notes
 from bufferopt.questions.support.options import Options, takes_options
+from bufferopt.questions.support.precision import choose_for_one
 from bufferopt.results.evaluation import Evaluation
 from bufferopt.results.parts import PeriodOutput
 from bufferopt.running import Job
@@ -23,8 +24,8 @@ def evaluate(line: LineLike, *, period: float | str | None = None, **options: Un
     line, settings = read_line(line), Settings.of(options)
     length = None if period is None else positive("period", parse_duration(period, line.time_unit, "period"))
     physics = line.physics()
-    oracle, why = settings.choose([physics], period=length)
     with open_runner(options) as runner:
+        oracle, why = choose_for_one(runner, settings, physics, length)
         (figures,) = runner.evaluate([Job(oracle, physics)])
     notes = [*first_option_notes(line), *why, *unsettled_notes(oracle.method, [figures], line)]
     return replace(

@@ -1,6 +1,8 @@
 """The cheapest design for a target, or the best one for a budget."""
 
 from collections.abc import Mapping
+from dataclasses import asdict, replace
+from functools import partial
 from typing import Any, Unpack
 
 from bufferopt.errors import InputError
@@ -9,21 +11,32 @@ from bufferopt.notes import Note
 from bufferopt.optimise.driver import Driver
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.reach import require_affordable, require_ceiling_above
+from bufferopt.optimise.risk.assessment import Assessor, Risk
+from bufferopt.optimise.risk.doubt import is_doubtful
 from bufferopt.optimise.sizing import Sizing, likely_design
 from bufferopt.optimise.space import Space
 from bufferopt.optimise.verifying import Checked
 from bufferopt.questions.support.common import Settings, open_runner
 from bufferopt.questions.support.notes import unsettled_notes
 from bufferopt.questions.support.options import SearchOptions, SizingOptions, declared, takes_options
+from bufferopt.questions.support.risks import SizingWithMargin, weighed
 from bufferopt.questions.support.searching import Searching, counts_asked, why_stopped
+from bufferopt.report.wording import estimate, rate_unit
 from bufferopt.results.design import Design, EqualBuffers
 from bufferopt.results.evaluation import Evaluation
+from bufferopt.results.parts import may_make
 from bufferopt.running import Runner
 from bufferopt.tables import LineLike, read_line
 from bufferopt.units import parse_duration, parse_rate
 from evaluator.checks import number, positive
+from evaluator.flows import parts_may_matter
 from evaluator.line import LARGEST
+from evaluator.methods import choose_oracle
 from evaluator.performance import Performance
+
+_LEAST_COST = {"cost": "minimize"}
+_COARSE = 1e-3
+"""The precision of the searches for a margin. Each of their designs is then simulated more finely."""
 
 
 @takes_options
@@ -34,9 +47,16 @@ def size(
     budget: float | None = None,
     max_wip: float | None = None,
     max_lead_time: float | str | None = None,
+    confidence: float | None = None,
+    period: float | str | None = None,
+    chance: float | None = None,
     **options: Unpack[SearchOptions],
 ) -> Design:
     """The cheapest buffers, machines and pallets that make ``target``, or the most output for ``budget``.
+
+    With a ``confidence``, such as 0.9, it makes the target with that probability, given the doubt that
+    ``stops_seen`` leaves. A ``period``, such as "8h", adds the spread of output over that time, and with a
+    ``chance`` the design makes the target in that share of periods.
 
     A timeout and Ctrl-C return the best design so far. Raises OutOfReachError if no design within the
     bounds will do.
@@ -53,16 +73,39 @@ def size(
         else parse_duration(max_lead_time, line.time_unit, "max_lead_time"),
         max_places=counts_asked(options).get("max_places"),
     )
+    length = None if period is None else positive("period", parse_duration(period, line.time_unit, "period"))
+    risk = Risk(confidence=confidence, period=length, chance=chance)
+    risk.check(line, goal.target)
     searching = _prepare(line, goal, options)
     with open_runner(options) as runner:
-        return _design(runner, searching, goal, extras=True)
+        assessor = _assessor(runner, searching, risk)
+        if risk.needs_margin:
+            design = _design_with_margin(searching, goal, assessor)
+        else:
+            design, figures = _design(runner, searching, goal, extras=True)
+            if length or is_doubtful(line):
+                design = weighed(design, figures, assessor)
+        notes = [*design.notes, *_single_parts_notes(design, assessor), *runner.notes]
+    return replace(
+        design,
+        evaluations=runner.evaluations,
+        cache_hits=runner.cache_hits,
+        notes=tuple(dict.fromkeys(notes)),
+        options={
+            **design.options,
+            **_asked(goal),
+            **asdict(risk),
+            "verify": searching.verify,
+            "precision": options["precision"],
+        },
+    )
 
 
 def size_with(runner: Runner, line: Line, *, target: float, **given: Any) -> Design:
     """For questions that size many lines: shares their runner, and skips the comparisons."""
     options = {name: option.default for name, option in declared(SizingOptions).items()} | given
     goal = Goal(target=positive("target", target), max_places=counts_asked(options).get("max_places"))
-    return _design(runner, _prepare(line, goal, options), goal, extras=False)
+    return _design(runner, _prepare(line, goal, options), goal, extras=False)[0]
 
 
 def _prepare(line: Line, goal: Goal, options: Mapping[str, Any]) -> Searching:
@@ -75,10 +118,13 @@ def _prepare(line: Line, goal: Goal, options: Mapping[str, Any]) -> Searching:
     return Searching(space, options, likely_design(space, goal))
 
 
-def _design(runner: Runner, searching: Searching, goal: Goal, *, extras: bool) -> Design:
-    space, settings, effort = searching.space, searching.settings, searching.effort
-    asked = {name: getattr(goal, name) for name in ("target", "budget", "max_wip", "max_lead_time")}
-    directions = {"cost": "minimize"} if goal.target else {"throughput": "maximize"}
+def _asked(goal: Goal) -> dict[str, float | None]:
+    return {name: getattr(goal, name) for name in ("target", "budget", "max_wip", "max_lead_time")}
+
+
+def _design(runner: Runner, searching: Searching, goal: Goal, *, extras: bool) -> tuple[Design, Performance]:
+    space, settings, effort, asked = searching.space, searching.settings, searching.effort, _asked(goal)
+    directions = _LEAST_COST if goal.target else {"throughput": "maximize"}
     with effort.open(space, directions, searching.question("size", asked)) as kept:
         driver = Driver(runner, kept, effort.deadline)
         sizing = Sizing(
@@ -90,10 +136,13 @@ def _design(runner: Runner, searching: Searching, goal: Goal, *, extras: bool) -
 
     def evaluation(line: Line, performance: Performance) -> Evaluation:
         method = searching.oracle.method if performance.throughput_ci95 is None else "simulate"
-        return Evaluation.of(line, performance, method=method, clock=settings.clock, seed=settings.seed)
+        flow = searching.oracle.flow
+        return Evaluation.of(
+            line, performance, method=method, flow=flow, clock=settings.clock, seed=settings.seed
+        )
 
     figures, equal = searching.figures(best.candidate, best.performance), sizing.equal_buffers
-    return Design(
+    design = Design(
         **searching.record(runner, driver, _notes(sizing, best, stopped), asked),
         **figures,
         target=goal.target,
@@ -108,6 +157,64 @@ def _design(runner: Runner, searching: Searching, goal: Goal, *, extras: bool) -
         as_drawn=evaluation(space.line, sizing.as_drawn) if sizing.as_drawn else None,
         study=kept.study,
     )
+    return design, best.performance
+
+
+def _assessor(runner: Runner, searching: Searching, risk: Risk) -> Assessor:
+    settings = searching.settings
+    if settings.method not in (None, "simulate"):  # which knows no other flow, whatever the design
+        settings = replace(settings, flow=searching.oracle.flow)
+    return Assessor(
+        runner=runner,
+        risk=risk,
+        choose=partial(choose_oracle, **asdict(settings)),
+        verify=searching.verify,
+        precision=settings.precision,
+        seed=int(settings.seed),
+        deadline=searching.effort.deadline,
+    )
+
+
+def _design_with_margin(searching: Searching, goal: Goal, assessor: Assessor) -> Design:
+    """Each round is a search of its own, and the user's study gets the trials of the one that won."""
+    precision = searching.settings.precision or _COARSE
+    coarse = {**searching.options, "verify": False, "study": None, "precision": precision}
+
+    def search(line: Line, aim: Goal, timeout: float | None) -> Design:
+        prepared = _prepare(line, aim, coarse | {"timeout": timeout})
+        return _design(assessor.runner, prepared, aim, extras=False)[0]
+
+    sizing = SizingWithMargin(searching.space.line, goal, assessor, search)
+    if searching.effort.study is None:
+        return sizing.design()
+    question = searching.question("size", _asked(goal) | asdict(assessor.risk))
+    with searching.effort.open(searching.space, _LEAST_COST, question) as kept:
+        design = sizing.design()
+        with kept.guard():
+            kept.rewrite(design.study.trials)
+        return replace(design, study=kept.study)
+
+
+def _single_parts_notes(design: Design, assessor: Assessor) -> list[Note]:
+    """A warning where a fluid design has so few places that single parts would miss its target."""
+    line, target = design.line.physics(), design.target
+    if target is None or design.flow != "fluid" or design.stopped or not parts_may_matter(line):
+        return []
+    start, advice = (
+        "This design takes the parts as a fluid, but has so few places that",
+        "Size it with --flow parts.",
+    )
+    if not assessor.verify:
+        return [Note("method", f"{start} single parts may miss the target. {advice}", "flow")]
+    try:
+        in_parts = replace(assessor, choose=partial(assessor.choose, flow="parts"))
+        figures = in_parts.measure(design.line, periods=False).performance
+    except (InputError, TimeoutError, KeyboardInterrupt):
+        return [Note("method", f"{start} single parts may miss the target. That was not checked.", "flow")]
+    if may_make(target, figures.throughput, figures.throughput_ci95):
+        return []
+    made = f"{estimate(figures.throughput, figures.throughput_ci95)} {rate_unit(design.time_unit)}"
+    return [Note("method", f"{start} single parts would make {made}, and miss the target. {advice}", "flow")]
 
 
 def _notes(sizing: Sizing, best: Checked, stopped: str | None) -> list[Note]:

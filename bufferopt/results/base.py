@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 REPORT_SUFFIXES = (".html", ".htm")
 _MOST_CAVEATS_NAMED = 6
+_SMALL_PRINT = ("assumption", "choice", "units")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -84,7 +85,7 @@ class Answer(ABC):
         own = self._describe()
         said = any(self._without in sentence for sentence in own.answer)
         headline = () if said else (f"This was worked out{self._without}, which the model leaves out.",)
-        assumed = [note for note in self.notes if getattr(note, "kind", None) == "assumption"]
+        assumed = [note for note in self.notes if getattr(note, "kind", None) in _SMALL_PRINT]
         warnings = [note for note in (*self.caveats, *own.warnings, *self.notes) if note not in assumed]
         readings = [table for table in reading_tables(self.readings) if columns and table not in own.body]
         return replace(

@@ -1,20 +1,30 @@
 """The answer of `size`."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import TYPE_CHECKING
 
 from bufferopt.model import Line
 from bufferopt.report import wording as w
-from bufferopt.report.description import Column, Description, KeyFigure, Table
+from bufferopt.report.description import Description, KeyFigure
 from bufferopt.results import parts
 from bufferopt.results.base import Result
 from bufferopt.results.evaluation import Evaluation, buffers_chart, shares_chart
+from bufferopt.results.parts import building
 from bufferopt.tables import line_frame
 
 if TYPE_CHECKING:
     import optuna
     from pandas import DataFrame
+
+_LIMITS = {
+    "max_wip": "work in process",
+    "max_lead_time": "lead time",
+    "max_places": "places",
+    "max_buffers": "buffers",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +35,15 @@ class EqualBuffers:
     cost: float
     saving: float
     """What the design costs less, at the same throughput."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithoutMargin:
+    """The cheapest design that makes the target in the long run, with the figures as stated."""
+
+    cost: float
+    confidence: float | None
+    chance: float | None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -55,6 +74,12 @@ class Design(Result, parts.HasLine):
     """None where equal buffers cannot make this throughput, or there is nothing to compare."""
     next_percent_cost: float | None
     """About what 1% more throughput would add to the cost. None where it is out of reach or unknown."""
+    confidence: float | None = None
+    """The probability that it makes the target, given the doubt in the data. None without ``stops_seen``."""
+    doubt: parts.DataDoubt | None = None
+    period: parts.PeriodOutput | None = None
+    without_margin: WithoutMargin | None = None
+    """None unless a confidence or a chance was asked for."""
     evaluation: Evaluation = field(repr=False)
     """The design's stations and buffers in detail."""
     drawn: Line = field(repr=False)
@@ -74,15 +99,22 @@ class Design(Result, parts.HasLine):
         return {self.drawn.name: self.drawn}
 
     def _describe(self) -> Description:
+        doubt, period, unit = self.doubt, self.period, self.time_unit
         return Description(
             title=f"Design for {self.drawn.name}",
-            answer=(_outcome(self), _verdict(self)),
+            answer=(_outcome(self), _verdict(self, self._without), *_odds(self)),
             key_figures=_key_figures(self),
-            findings=(*_against_equal_buffers(self), *_next_percent(self)),
-            warnings=(*parts.stopped_early(self.stopped, "this is the best design so far"), *self.notes),
+            findings=(
+                *(doubt.sentences(unit) if doubt else ()),
+                *(_price_of_margin(self) or (*_against_equal_buffers(self), *_next_percent(self))),
+                *_lower_bound(self),
+            ),
+            warnings=parts.stopped_early(self.stopped, "this is the best design so far"),
             body=(
                 parts.diagram("The designed line", self.line, self.evaluation.bottleneck),
-                _changes_table(self),
+                *building.tables(self.drawn, self.line, self.evaluation.buffers),
+                *((doubt.chart(unit, self.target), doubt.table()) if doubt else ()),
+                *((period.chart(unit, self.target),) if period else ()),
                 *buffers_chart(self.evaluation, self.as_drawn),
                 shares_chart(self.evaluation, "Where the capacity goes in the design"),
             ),
@@ -91,62 +123,93 @@ class Design(Result, parts.HasLine):
 
 
 def _outcome(design: Design) -> str:
-    places = sum(design.buffers)
-    means = w.count(places, "buffer place") if places else "no buffer"
+    places, built = sum(design.buffers), sum(map(bool, design.buffers))
+    means = [w.count(places, "buffer place") if places else "no buffer"]
+    if places and parts.is_sited(design.drawn, design.options):
+        means = [f"{w.count(places, 'place')} in {built} of the {len(design.buffers)} buffers"]
     if any(station.servers_are_free or station.alternatives for station in design.drawn.stations):
-        means = f"{w.count(sum(design.servers), 'machine')} and {means}"
+        means.insert(0, w.count(sum(design.servers), "machine"))
+    if any(station.pallets_are_free for station in design.drawn.stations):
+        means.append(w.count(sum(design.pallets), "pallet"))
     made = w.estimate(design.throughput, design.throughput_ci95, design.target)
     if design.budget is not None:
         cost = f", at a cost of {w.amount(design.cost)} out of a budget of {w.given(design.budget)}"
     else:
         cost = f", at a cost of {w.amount(design.cost)}" if design.cost != places else ""
-    return f"With {means} the line makes {made} {w.rate_unit(design.time_unit)}{cost}."
+    return f"With {w.listed(means)} the line makes {made} {w.rate_unit(design.time_unit)}{cost}."
 
 
-def _verdict(design: Design) -> str:
-    limited = any(design.options.get(name) is not None for name in ("max_wip", "max_lead_time"))
-    limits = ", and the limits on work in process or lead time hold" if limited else ""
+def _verdict(design: Design, without: str) -> str:
+    limited = [words for name, words in _LIMITS.items() if design.options.get(name) is not None]
+    limits = f", and the design keeps to the limit on {w.listed(limited)}" if limited else ""
     target = design.target and f"the target of {w.target_rate(design.target, design.time_unit)}"
     if design.verified and target:
         return (
-            f"Verified: an independent simulation puts the whole 95% interval at or above {target}{limits}."
+            f"Verified{without}: an independent simulation puts the whole 95% interval at or above "
+            f"{target}{limits}."
         )
     if design.verified:
-        return f"Verified: the throughput comes from an independent simulation{limits}."
+        return f"Verified{without}: the throughput comes from an independent simulation{limits}."
     if not parts.may_make(design.target, design.throughput, design.throughput_ci95):
         return f"Not verified: this falls short of {target}."
     if design.throughput_ci95 is None:
         return "Not verified: this is an estimate" + (f", and the line may miss {target}." if target else ".")
     if design.target and design.throughput - design.throughput_ci95 < design.target:
         return f"Not verified: the 95% interval reaches below {target}."
+    if design.stopped and any(design.options.get(name) for name in ("confidence", "chance")):
+        return f"Not verified: the design was not shown to be as sure of {target} as was asked."
     return f"Not verified: no independent simulation has confirmed {target or 'this design'}" + (
         " within the limits." if limited else "."
     )
 
 
-def _key_figures(design: Design) -> tuple[KeyFigure, ...]:
-    old = design.as_drawn
-    throughput = w.estimate(design.throughput, design.throughput_ci95, design.target)
+def _odds(design: Design) -> Iterator[str]:
+    confidence, chance = (design.options.get(name) for name in ("confidence", "chance"))
+    if design.period:
+        yield design.period.sentence(design.time_unit)
+    if design.period and design.period.chance is not None:
+        advice = "; --chance 0.9 sizes for nine in ten" * (chance is None and design.period.chance < 0.9)
+        yield f"It meets the target in {w.probability(design.period.chance)} of them{advice}."
+    if design.confidence is not None:
+        often = f" in {w.given(100 * chance)}% of periods" if confidence and isinstance(chance, Real) else ""
+        advice = "; --confidence 0.9 sizes for 90%" * (confidence is None and design.confidence < 0.9)
+        yield (
+            f"The figures rest on a limited number of stops, and the probability that the real line makes "
+            f"the target{often} is {w.probability(design.confidence)}{advice}."
+        )
+
+
+def _price_of_margin(design: Design) -> tuple[str, ...]:
+    if (plain := design.without_margin) is None:
+        return ()
+    if design.cost <= plain.cost:
+        return ("The cheapest design for the target is sure enough, so the margin costs nothing.",)
+    odds = [
+        *[f"meet the target in {w.probability(plain.chance or 0.0)} of periods"] * (plain.chance is not None),
+        *[f"have a confidence of {w.probability(plain.confidence or 0.0)}"] * (plain.confidence is not None),
+    ]
     return (
-        KeyFigure(
+        f"The margin costs {w.amount(design.cost - plain.cost)}. Without it the design would cost about "
+        f"{w.amount(plain.cost)}, but {w.listed(odds)}.",
+    )
+
+
+def _key_figures(design: Design) -> tuple[KeyFigure, ...]:
+    old, new, unit = design.as_drawn, design.evaluation, design.time_unit
+
+    def key(label: str, unit: str, text: Callable[[Evaluation], str]) -> KeyFigure:
+        return KeyFigure(label, text(new), unit, f"as drawn {text(old)}" if old else "")
+
+    return (
+        key(
             "Throughput",
-            throughput,
-            w.rate_unit(design.time_unit),
-            f"as drawn {w.estimate(old.throughput, old.throughput_ci95)}" if old else "",
+            w.rate_unit(unit),
+            lambda of: w.estimate(of.throughput, of.throughput_ci95, design.target if of is new else None),
         ),
-        KeyFigure("Cost", w.amount(design.cost), "", f"as drawn {w.amount(old.cost)}" if old else ""),
-        KeyFigure(
-            "Work in process", w.figure(design.wip), "parts", f"as drawn {w.figure(old.wip)}" if old else ""
-        ),
-        KeyFigure(
-            "Lead time",
-            w.figure(design.lead_time),
-            w.duration_unit(design.time_unit),
-            f"as drawn {w.figure(old.lead_time)}" if old else "",
-        ),
-        KeyFigure(
-            "Bottleneck", design.evaluation.bottleneck, "", f"as drawn {old.bottleneck}" if old else ""
-        ),
+        key("Cost", "", lambda of: w.amount(of.cost)),
+        key("Work in process", "parts", lambda of: w.figure(of.wip)),
+        key("Lead time", w.duration_unit(unit), lambda of: w.figure(of.lead_time)),
+        key("Bottleneck", "", lambda of: of.bottleneck),
     )
 
 
@@ -170,51 +233,23 @@ def _next_percent(design: Design) -> tuple[str, ...]:
     if design.next_percent_cost is not None:
         cost = float(f"{design.next_percent_cost:.2g}")
         return (f"The next 1% of throughput would cost about {w.amount(cost)} more.",)
-    slowest = min(design.line.stations, key=lambda station: station.standalone_rate)
-    if slowest.standalone_rate <= 1.01 * design.throughput:
-        most = f"{w.figure(slowest.standalone_rate)} {w.rate_unit(design.time_unit)}"
-        return (f"No buffer can buy the next 1% of throughput: {slowest.name} on its own makes {most}.",)
+    slowest, ceiling = parts.limiting_station(design.line)
+    if ceiling <= 1.01 * design.throughput:
+        most = f"{w.figure(ceiling)} {w.rate_unit(design.time_unit)}"
+        return (f"No buffer can buy the next 1% of throughput: {slowest} on its own allows {most}.",)
     return ("The next 1% of throughput has no price: no way to it was found within the bounds.",) * (
         design.stopped is None
     )
 
 
-def _changes_table(design: Design) -> Table:
-    old, new = design.drawn, design.line
-    columns = [Column("Station", design.station_names, words=True, total="Total")]
-
-    def machines(title: str, line: Line) -> Column:
-        cells = tuple(f"{s.servers} × {s.option}" if s.option else str(s.servers) for s in line.stations)
-        total = str(sum(station.servers for station in line.stations))
-        return Column(title, cells, words=any(design.choices), total=total)
-
-    if parts.machine_changes(old, new):
-        columns += [machines("Machines as drawn", old), machines("Machines designed", new)]
-    else:
-        columns.append(machines("Machines", new))
-
-    def places(title: str, sizes: list[float], sign: bool = False) -> Column:
-        *cells, total = (
-            w.signed(w.amount(size)) if sign else w.amount(size) for size in (*sizes, sum(sizes))
-        )
-        return Column(title, (*cells, ""), total=total)
-
-    sizes = [size or 0.0 for size in new.buffers]
-    if sizes and old.is_drawn:
-        drawn = [size or 0.0 for size in old.buffers]
-        changes = [after - before for after, before in zip(sizes, drawn, strict=True)]
-        columns += [
-            places("Buffer as drawn", drawn),
-            places("Buffer designed", sizes),
-            places("Change", changes, True),
-        ]
-    elif sizes:
-        columns.append(places("Buffer", sizes))
-    if sizes:
-        *contents, total = w.figures([*(b.mean_content for b in design.evaluation.buffers), design.wip])
-        columns.append(Column("Mean content", (*contents, ""), total=total))
-    return Table(
-        title="What to build",
-        columns=tuple(columns),
-        caption="Each buffer follows its station, and is given in places." if sizes else "",
+def _lower_bound(design: Design) -> tuple[str, ...]:
+    if not design.lower_bound or not any(design.buffers):
+        return ()
+    same = ["machines", *["pallets"] * bool(design.pallets)]
+    same += ["buffers built"] * parts.is_sited(design.drawn, design.options)
+    least = math.floor(design.lower_bound) if design.lower_bound > 10 else round(design.lower_bound, 2)
+    return (
+        f"With the same {w.listed(same)}, no design should cost less than about {w.amount(least)}, which is "
+        f"{w.percent(max(1 - least / design.cost, 0.0))} less. That holds if throughput is concave in the "
+        "buffer sizes, which is proved only for simple lines.",
     )

@@ -181,9 +181,10 @@ def buffers_chart(evaluation: Evaluation, before: Evaluation | None = None) -> t
 
 def _bottleneck_sentence(evaluation: Evaluation) -> str:
     s = next(station for station in evaluation.stations if station.name == evaluation.bottleneck)
+    repairs = f"{w.percent(s.down)} to repairs and " * bool(s.stops)
     return (
         f"The bottleneck is {s.name}: it uses {w.percent(s.working)} of its capacity, and loses "
-        f"{w.percent(s.down)} to repairs and {w.percent(s.starved + s.blocked)} to waiting."
+        f"{repairs}{w.percent(s.starved + s.blocked)} to waiting."
     )
 
 

@@ -93,7 +93,7 @@ class Frontier(Result, parts.HasLine):
             title=f"Cost against throughput for {self.line.name}",
             answer=(*_at_target(self, chosen), _span(self)),
             findings=_next_machine_change(self, chosen),
-            warnings=(*parts.stopped_early(self.stopped, "this is the frontier so far"), *doubt, *self.notes),
+            warnings=(*parts.stopped_early(self.stopped, "this is the frontier so far"), *doubt),
             body=tuple(body),
             basis=parts.basis(self.method, simulated=simulated, searched=True),
         )
@@ -184,6 +184,14 @@ def _charts(result: Frontier) -> list[Curves]:
     ]
 
 
+def _other_choices(result: Frontier) -> list[Column]:
+    points = result.frontier
+    built = Column("Buffers built", tuple(str(sum(map(bool, point.buffers))) for point in points))
+    pallets = Column("Pallets", tuple(" + ".join(map(w.amount, point.pallets)) for point in points))
+    free = any(station.pallets_are_free for station in result.line.stations)
+    return [built] * parts.is_sited(result.line, result.options) + [pallets] * free
+
+
 def _tables(result: Frontier, chosen: int | None) -> list[Table]:
     points, changes = result.frontier, _changes(result)
     numbers = Column("Point", tuple(str(i + 1) for i in range(len(points))))
@@ -210,7 +218,7 @@ def _tables(result: Frontier, chosen: int | None) -> list[Table]:
             Column("Throughput", w.estimates([(p.throughput, p.throughput_ci95) for p in points])),
             Column("WIP", w.figures([point.wip for point in points])),
             Column("Lead time", w.figures([point.lead_time for point in points])),
-            *([buffers] if fits else [places, *machines]),
+            *([buffers] if fits else [places, *_other_choices(result), *machines]),
         ),
         marked=marked,
         caption=parts.units(result.time_unit)

@@ -55,8 +55,9 @@ class Sensitivity(Result):
                 _best(self),
                 *_best_saving(self),
                 f"{state.capitalize()} the line makes {makes}, and its bottleneck is {self.bottleneck}.",
+                *_dearest_stop(stops),
             ),
-            findings=(*_dearest_stop(stops), *_best_buy(self)),
+            findings=_best_buy(self),
             warnings=parts.unsettled(self.notes, self.converged),
             body=(
                 *gains.stops_chart(stops),

@@ -4,16 +4,14 @@ from typing import Annotated
 
 import bufferopt as bo
 from bufferopt.cli.asking import Request
-from bufferopt.cli.options import TIME, LineFile, Output, Reading, option
+from bufferopt.cli.options import PERIOD, LineFile, Output, Reading, option
 from bufferopt.questions.support.options import Options
 
 
 def evaluate(
     file: LineFile,
     *,
-    period: Annotated[
-        str | None, option(f"Also give the spread of output over a shift or week this long. {TIME}", "TIME")
-    ] = None,
+    period: Annotated[str | None, option(PERIOD, "TIME")] = None,
     output: Output,
     reading: Reading,
     options: Options,

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from bufferopt.model import Line
-from bufferopt.notes import Note
+from bufferopt.notes import Kind, Note
 from bufferopt.questions.support.notes import about_inputs
 from bufferopt.questions.support.options import Options, SizingOptions
 from bufferopt.report.wording import listed
@@ -42,7 +42,8 @@ class Settings:
         A method that the user named goes before ``simulate``.
         """
         chosen = choose_oracle(list(lines), simulate=simulate, **asdict(self), period=period)
-        return chosen.oracle, [Note("method", remark) for remark in chosen.remarks]
+        kind: Kind = "method" if self.method or self.flow else "choice"
+        return chosen.oracle, [Note(kind, remark) for remark in chosen.remarks]
 
     def record(
         self,

@@ -39,7 +39,7 @@ def _assumed(lines: Mapping[str, Line]) -> Iterator[Note]:
             "assumption",
             f"Only mean repair times are given{where}, so repairs were assumed to be exponential; "
             "to say more, add a column mttr_cv or a row for each kind of stop, "
-            "or run `bufferopt fit` on a downtime log.",
+            "or give a downtime log to the command fit.",
             "mttr_cv",
         )
     if any(set(line.visits) != {1} or any(s.feeds for s in line.stations) for line in lines.values()):

@@ -166,9 +166,7 @@ class SearchOptions(SizingOptions, total=False):
     ]
     callbacks: Annotated[
         "Sequence[Callable[[Study, FrozenTrial], None]] | None",
-        Option(
-            help="Each is called with the study and the trial after every trial; study.stop() ends the search."
-        ),
+        Option(help="Each is called with the study and every finished trial; study.stop() ends the search."),
     ]
 
 

@@ -67,7 +67,7 @@ class _Drawing:
             self._stack(band)
 
     def _origins(self, i: int) -> list[str]:
-        """Its feeders in the band before. Among several lanes, the eye cannot tell which one goes on where."""
+        """Its feeders in the band before. Among several lanes, it is hard to see which goes on where."""
         if not any(spot.lane for spot in self.spots):
             return []
         feeders = ((k, node) for k, node in enumerate(self.chart.nodes) if node.target == i)

@@ -4,11 +4,13 @@ from bufferopt.results.parts.columns import (
     HasLine,
     design_columns,
     frame,
+    is_sited,
     machine_changes,
     pallet_counts,
     pick,
     spelt_out,
 )
+from bufferopt.results.parts.doubt import DataDoubt, StationDoubt
 from bufferopt.results.parts.drawing import diagram
 from bufferopt.results.parts.period import PeriodOutput
 from bufferopt.results.parts.sentences import (
@@ -22,13 +24,16 @@ from bufferopt.results.parts.sentences import (
 )
 
 __all__ = [
+    "DataDoubt",
     "HasLine",
     "PeriodOutput",
+    "StationDoubt",
     "basis",
     "design_columns",
     "diagram",
     "frame",
     "has_kinds_of_stop",
+    "is_sited",
     "limiting_station",
     "machine_changes",
     "may_make",

@@ -28,6 +28,11 @@ def pallet_counts(line: Line) -> tuple[int | None, ...]:
     return tuple(line.stations[last].pallets for last in line.loop_starts)
 
 
+def is_sited(line: Line, options: Mapping[str, object]) -> bool:
+    """Whether it is a question which buffers to build at all."""
+    return options.get("max_buffers") is not None or any(s.buffer_fixed_cost for s in line.stations)
+
+
 def machine_changes(before: Line, after: Line) -> list[str]:
     """Such as ["W3 +1", "Mill 2 × fast"]."""
     return [

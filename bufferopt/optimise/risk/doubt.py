@@ -1,0 +1,153 @@
+"""What a station's stops may really be, given that their figures rest on ``stops_seen`` stops.
+
+A parametric bootstrap: a sample of that size from the stated law shows by what factor an estimate may be
+off, and the truth may be off by its inverse. For gamma times of known spread that is the exact confidence
+distribution. A stated spread is an estimate too, so the error of the mean is studentised.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache
+from zlib import crc32
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bufferopt.model import Line, Station, Stop
+from evaluator.line import MAX_CV
+
+Floats = NDArray[np.float64]
+
+SCENARIOS = 4000
+_LARGEST_SAMPLE = 100
+"""The errors of larger samples are those of this one, shrunk by the square root of the count."""
+_MOST_FACTOR = 100.0
+"""A single stop of a wide spread says next to nothing, but the scenario must stay a line that can run."""
+_MOST_CV_FACTOR = 3.0
+_MTBF, _MTTR, _CV = range(3)
+
+
+def is_doubtful(line: Line) -> bool:
+    kinds = (kind for station in line.stations for kind in (station, *station.alternatives))
+    return any(stop.stops_seen for kind in kinds for stop in kind.stops)
+
+
+class Doubt:
+    """Equally likely scenarios for one station. They depend on its name and stops, not on the design."""
+
+    def __init__(self, station: Station, seed: int) -> None:
+        self._station = station
+        errors = [
+            _errors(stop, seed, crc32(f"{station.name}\n{stop.name}".encode())) for stop in station.stops
+        ]
+        self._errors = np.array(errors).reshape(len(errors), 3, SCENARIOS)
+        stated = np.array([stop.downtime for stop in station.stops])
+        self._downtimes = stated @ np.exp(self._errors[:, _MTTR] - self._errors[:, _MTBF])
+
+    @property
+    def rate_factors(self) -> Floats:
+        """In each scenario, its standalone rate over the stated one."""
+        factors: Floats = 1 / (1 + self._downtimes) / self._station.availability
+        return factors
+
+    @property
+    def burstiness(self) -> Floats:
+        """In each scenario, the logarithm of how fast the variance of its downtime grows, less a constant."""
+        total = np.full(SCENARIOS, 1e-300)
+        for stop, (mtbf, mttr, cv) in zip(self._station.stops, np.exp(self._errors), strict=True):
+            spread = stop.mtbf_cv**2 + (stop.mttr_cv * cv) ** 2
+            total += (stop.mttr * mttr) ** 2 / (stop.mtbf * mtbf) * spread
+        return np.log(total)
+
+    def scenario(self, index: int) -> Station:
+        return self._with_errors(self._errors[:, :, index])
+
+    def worsened(self, deviations: float) -> Station:
+        """With the likeliest errors that raise its downtime by so many standard deviations."""
+        if not any(stop.stops_seen for stop in self._station.stops):
+            return self._station
+        loss = np.log(self._downtimes)
+        standardised = (loss - loss.mean()) / max(loss.std(), 1e-12)
+        return self._with_errors(deviations * self._errors @ standardised / SCENARIOS)
+
+    def _with_errors(self, errors: Floats) -> Station:
+        stops = [
+            replace(
+                stop, mtbf=stop.mtbf * mtbf, mttr=stop.mttr * mttr, mttr_cv=min(stop.mttr_cv * cv, MAX_CV)
+            )
+            for stop, (mtbf, mttr, cv) in zip(self._station.stops, np.exp(errors).tolist(), strict=True)
+        ]
+        return replace(self._station, stops=stops)
+
+
+def worsened(line: Line, deviations: float, seed: int) -> Line:
+    """Every machine on offer is worse than stated by so many of its own standard deviations."""
+
+    def worse(station: Station) -> Station:
+        others = tuple(map(worse, station.alternatives))
+        return replace(Doubt(station, seed).worsened(deviations), alternatives=others)
+
+    return replace(line, stations=tuple(map(worse, line.stations)))
+
+
+def as_stated(design: Line, line: Line) -> Line:
+    """A design for a worsened ``line``, with the stops that the line states."""
+
+    def stops(chosen: Station, given: Station) -> Sequence[Stop]:
+        return next(kind.stops for kind in (given, *given.alternatives) if kind.option == chosen.option)
+
+    pairs = zip(design.stations, line.stations, strict=True)
+    return replace(design, stations=tuple(replace(new, stops=stops(new, old)) for new, old in pairs))
+
+
+def ceilings(line: Line, seed: int) -> Floats:
+    """By station and scenario, the finished parts that the strongest machines on offer make on their own."""
+
+    def strongest(station: Station) -> Floats:
+        kinds = (station, *station.alternatives)
+        rates = [most_rate(kind) * Doubt(kind, seed).rate_factors for kind in kinds]
+        return np.asarray(np.max(rates, axis=0))
+
+    return np.array([strongest(station) for station in line.stations]) / np.array(line.visits)[:, None]
+
+
+def most_rate(kind: Station) -> float:
+    """The standalone rate of as many such machines as are allowed."""
+    return kind.standalone_rate / kind.servers * kind.server_range[-1]
+
+
+@lru_cache(maxsize=512)
+def _errors(stop: Stop, seed: int, stream: int) -> Floats:
+    """Logarithms of the true figure over the stated one, by figure and scenario."""
+    errors = np.zeros((3, SCENARIOS))
+    if stop.stops_seen is None:
+        return errors
+    rng = np.random.default_rng([seed, stream])
+    errors[_MTBF] = _gamma_mean_errors(rng, stop.stops_seen, stop.mtbf_cv)
+    spread_is_assumed = (stop.mttr_cv, stop.mttr_distribution) == (1, "gamma")
+    if spread_is_assumed or not stop.mttr_cv or stop.stops_seen < 3:
+        errors[_MTTR] = _gamma_mean_errors(rng, stop.stops_seen, stop.mttr_cv)
+    else:
+        errors[_MTTR], errors[_CV] = _repair_errors(rng, stop.stops_seen, stop)
+    return np.clip(errors, -math.log(_MOST_FACTOR), math.log(_MOST_FACTOR))
+
+
+def _gamma_mean_errors(rng: np.random.Generator, seen: int, cv: float) -> Floats:
+    if cv < 1e-6:
+        return np.zeros(SCENARIOS)
+    shape = seen / cv**2
+    return -np.log(np.maximum(rng.gamma(shape, 1 / shape, SCENARIOS), 1e-300))
+
+
+def _repair_errors(rng: np.random.Generator, seen: int, stop: Stop) -> tuple[Floats, Floats]:
+    size, cv = (SCENARIOS, min(seen, _LARGEST_SAMPLE)), max(stop.mttr_cv, 1e-6)
+    if stop.mttr_distribution == "lognormal":
+        variance = math.log1p(cv**2)
+        samples = rng.lognormal(-variance / 2, math.sqrt(variance), size)
+    else:
+        samples = np.maximum(rng.gamma(cv**-2, cv**2, size), 1e-100)
+    means = samples.mean(1)
+    cv_ratios = np.clip(samples.std(1, ddof=1) / means / cv, 1 / _MOST_CV_FACTOR, _MOST_CV_FACTOR)
+    shrink = math.sqrt(size[1] / seen)
+    return -shrink * np.log(means) / cv_ratios**shrink, -shrink * np.log(cv_ratios)

@@ -1,0 +1,87 @@
+"""The throughputs that a design may really have, given the doubt in its data.
+
+Evaluating every scenario would be dear. A stratified few are evaluated, and a regression on the stations'
+standalone rates and burstiness, with its own residuals added, stands in for the rest.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bufferopt.model import Line
+from bufferopt.optimise.risk.doubt import SCENARIOS, Doubt, Floats
+from evaluator import line as physics
+
+Throughputs = Callable[[Sequence[physics.Line], float], Sequence[float]]
+"""Those of some lines, to a relative precision."""
+
+_EVALUATED = 48
+_MOST_REGRESSED = 8
+"""Stations with coefficients of their own, which the evaluated scenarios must outnumber by far."""
+_RIDGE = 0.2
+"""On standardised features: as much as a fifth of a scenario. It only keeps the fit defined."""
+_NOISE_SHARE = 0.5
+"""A simulation's half-width over the deviation of the doubt. Its noise then widens the outlook by 3%."""
+_LEAST_SOFTNESS = 0.005
+
+
+@dataclass(frozen=True)
+class Outlook:
+    throughputs: Floats
+    """Equally likely."""
+    shares: tuple[float, ...]
+    """Of each station's data in the variance of throughput."""
+
+    def probability(self, target: float) -> float:
+        return float((self.throughputs >= target * (1 - 1e-12)).mean())
+
+    def assured(self, probability: float) -> float:
+        """The throughput that is made with this probability."""
+        return float(np.quantile(self.throughputs, 1 - probability, method="lower"))
+
+
+def outlook(design: Line, throughput: float, evaluate: Throughputs, seed: int) -> Outlook:
+    """``throughput`` is that of the design with its figures as stated."""
+    stated, doubts = design.physics(), [Doubt(station, seed) for station in design.stations]
+    rates = np.array([doubt.rate_factors for doubt in doubts]) * np.array(design.standalone_rates)[:, None]
+    doubtful = np.flatnonzero(rates.std(1) > 1e-9 * rates.mean(1))
+    if not len(doubtful):
+        return Outlook(np.array([throughput]), (0.0,) * len(rates))
+
+    # Stations compete to be the bottleneck when their rates are within what the buffers fail to recover.
+    softness = max(stated.ceiling - throughput, _LEAST_SOFTNESS * throughput)
+    soft_least = -softness * np.logaddexp.reduce(-rates / softness, axis=0)
+    weights = np.exp((soft_least - rates) / softness).mean(1)
+    chosen = np.argsort(soft_least)[((np.arange(_EVALUATED) + 0.5) * SCENARIOS / _EVALUATED).astype(int)]
+    lines = [replace(stated, stations=[doubt.scenario(k).physics() for doubt in doubts]) for k in chosen]
+    found = np.array(evaluate(lines, _NOISE_SHARE * float(soft_least.std()) / throughput))
+
+    weighty = doubtful[np.argsort(-(weights * rates.std(1))[doubtful])[:_MOST_REGRESSED]]
+    features = np.vstack([soft_least, rates.min(0), rates[weighty], *(doubts[i].burstiness for i in weighty)])
+    expected, residuals = _regress(features, chosen, found)
+    explained = np.zeros(len(rates))
+    explained[doubtful] = (_standardised(rates[doubtful]) @ (expected - expected.mean())) ** 2
+    return Outlook(
+        np.clip(expected[:, None] + residuals, 0.0, rates.min(0)[:, None]).ravel(),
+        tuple((explained / (explained.sum() or 1.0)).tolist()),
+    )
+
+
+def _standardised(rows: Floats) -> Floats:
+    """A row that is constant, but for rounding, comes out as next to nothing."""
+    centred = rows - rows.mean(1, keepdims=True)
+    least = 1e-9 * np.abs(rows).mean(1, keepdims=True) + 1e-300
+    return np.asarray(centred / np.maximum(centred.std(1, keepdims=True), least))
+
+
+def _regress(features: Floats, chosen: NDArray[np.intp], values: Floats) -> tuple[Floats, Floats]:
+    """The fit in every scenario, and the leave-one-out residuals of the chosen ones."""
+    standardised = _standardised(features).T
+    standardised -= standardised[chosen].mean(0)
+    sample = standardised[chosen]
+    weights = np.linalg.solve(sample.T @ sample + _RIDGE * np.eye(len(features)), sample.T)
+    fit = values.mean() + standardised @ weights @ (values - values.mean())
+    leverage = 1 / len(values) + np.einsum("ij,ji->i", sample, weights)
+    return fit, (values - fit[chosen]) / np.maximum(1 - leverage, 0.05)
