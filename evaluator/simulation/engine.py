@@ -33,7 +33,7 @@ class Block(Protocol):
 
     @property
     def events(self) -> int:
-        """The steps taken so far in all lanes, each costing about as much as a look at every station."""
+        """The steps taken so far in all lanes, each costing as much as a look at ``step_work`` stations."""
 
     def run(self, batches: int, length: float, *, merged: bool = False) -> Batches:
         """Goes on for ``batches`` times ``length``. If ``merged``, one row holds the totals of them all."""

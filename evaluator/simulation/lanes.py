@@ -2,6 +2,9 @@
 
 LLVM splits the vectors to fit any processor, and every operation is exact IEEE arithmetic, so the
 numbers are the same everywhere. A scalar operand stands for the same value in each lane.
+
+An array is laid out by row, field and lane. One without the last axis holds a single replication, and the
+same code then works on plain numbers.
 """
 
 import operator
@@ -35,9 +38,11 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 _FLOATS, _WORDS, _MASK = _VectorType(types.float64), _VectorType(types.uint64), _VectorType(types.boolean)
 
 
-def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: _VectorType) -> Any:
+def _as_vector(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
     if isinstance(given, _VectorType):
         return value
+    if not isinstance(wanted, _VectorType):
+        return context.cast(builder, value, given, wanted)
     blank = ir.Constant(context.get_value_type(wanted), None)
     first = builder.insert_element(
         blank, context.cast(builder, value, given, wanted.element), ir.Constant(ir.IntType(32), 0)
@@ -85,13 +90,17 @@ _define(operator.ge, compares=">=")
 _define(operator.eq, compares="==")
 
 
+def _held_by(array: Any) -> Any:
+    return _VectorType(array.dtype) if array.ndim == 3 else array.dtype
+
+
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """Of ``array[row, field, 0]``, as a pointer to a whole vector."""
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, values[0])
     row, field = (context.cast(builder, values[k], signature.args[k], types.intp) for k in (1, 2))
     fields = cgutils.unpack_tuple(builder, array.shape)[1]
-    vectors = builder.bitcast(array.data, context.get_value_type(_VectorType(kind.dtype)).as_pointer())
+    vectors = builder.bitcast(array.data, context.get_value_type(_held_by(kind)).as_pointer())
     return builder.gep(vectors, [builder.add(builder.mul(row, fields), field)], inbounds=True)
 
 
@@ -102,7 +111,7 @@ def load(_: Any, array: Any, row: Any, field: Any) -> _Lowering:
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8)
 
-    return _VectorType(array.dtype)(array, row, field), build
+    return _held_by(array)(array, row, field), build
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -110,7 +119,8 @@ def store(_: Any, array: Any, row: Any, field: Any, value: Any) -> _Lowering:
     """``array[row, field, :] = value``."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[3], _address(context, builder, signature, values), align=8)
+        stored = _as_vector(context, builder, values[3], signature.args[3], _held_by(array))
+        builder.store(stored, _address(context, builder, signature, values), align=8)
 
     return types.void(array, row, field, value), build
 
@@ -121,7 +131,8 @@ def add_to(_: Any, array: Any, row: Any, field: Any, value: Any) -> _Lowering:
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
         address = _address(context, builder, signature, values)
-        builder.store(builder.fadd(builder.load(address, align=8), values[3]), address, align=8)
+        added = _as_vector(context, builder, values[3], signature.args[3], _held_by(array))
+        builder.store(builder.fadd(builder.load(address, align=8), added), address, align=8)
 
     return types.void(array, row, field, value), build
 
@@ -154,8 +165,20 @@ def everywhere(_: Any, value: Any) -> _Lowering:
 
 
 @intrinsic  # type: ignore[untyped-decorator]
+def in_lanes_of(_: Any, array: Any, value: Any) -> _Lowering:
+    """A number in as many lanes as the array has."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _as_vector(context, builder, values[1], signature.args[1], _held_by(array))
+
+    return _held_by(array)(array, value), build
+
+
+@intrinsic  # type: ignore[untyped-decorator]
 def where(_: Any, mask: Any, yes: Any, no: Any) -> _Lowering:
     kind = _vector_among(yes, no) or _FLOATS
+    if mask != _MASK:
+        kind = types.uint64 if yes == types.uint64 else types.float64
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         choices = (_as_vector(context, builder, values[k], signature.args[k], kind) for k in (1, 2))
@@ -165,11 +188,13 @@ def where(_: Any, mask: Any, yes: Any, no: Any) -> _Lowering:
 
 
 def _extreme(comparison: str, a: Any, b: Any) -> _Lowering:
+    kind = _vector_among(a, b) or types.float64
+
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        x, y = (_as_vector(context, builder, values[k], signature.args[k], _FLOATS) for k in (0, 1))
+        x, y = (_as_vector(context, builder, values[k], signature.args[k], kind) for k in (0, 1))
         return builder.select(builder.fcmp_ordered(comparison, x, y), x, y)
 
-    return _FLOATS(a, b), build
+    return kind(a, b), build
 
 
 @intrinsic  # type: ignore[untyped-decorator]
@@ -202,7 +227,8 @@ def lane_bits(_: Any, mask: Any) -> _Lowering:
     """An integer with one bit for each lane of the mask."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.zext(builder.bitcast(values[0], ir.IntType(LANES)), ir.IntType(64))
+        bits = builder.bitcast(values[0], ir.IntType(LANES if mask == _MASK else 1))
+        return builder.zext(bits, ir.IntType(64))
 
     return types.int64(mask), build
 

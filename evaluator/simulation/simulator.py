@@ -22,9 +22,9 @@ from evaluator.simulation.run import Run
 DEFAULT_PRECISION = 2e-4
 
 
-def event_limit(stations: int) -> int:
-    """A run without a limit of its own stops after this many events: about a minute of one core."""
-    return 12 * 10**9 // (stations + 4)
+def event_limit(stations: float) -> int:
+    """About a minute of one core, in events that each look at so many stations."""
+    return int(12 * 10**9 // (stations + 4))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +32,7 @@ class Simulator:
     """Simulates until the 95% interval of throughput is within ``precision`` of it."""
 
     method: ClassVar[Method] = "simulate"
-    version: ClassVar[int] = 1
+    version: ClassVar[int] = 2
 
     flow: Flow = "fluid"
     clock: Clock = "operating"
@@ -66,11 +66,15 @@ class Simulator:
         """About what the shortest sound run takes. With a lower limit on events it cannot converge."""
         return self._prepare(line)[1].least_events
 
+    def event_limit(self, line: Line) -> int:
+        """Where a run without ``max_events`` stops."""
+        return _usual_limit(line, self._engine(line, self._ageing(line), slopes=False))
+
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
         engine, chosen = self._prepare(line)
-        limit, windows = self._limit(line), None
+        limit, windows = self.max_events or _usual_limit(line, engine), None
         if self.period is not None:  # a run that was cut short still needs its windows
-            usual_limit = max(limit, event_limit(len(line.stations)))
+            usual_limit = max(limit, _usual_limit(line, engine))
             windows = windows_for(
                 self.period, engine.steps_per_time, engine.mixing_time, usual_limit, hasty=self.hasty
             )
@@ -94,13 +98,11 @@ class Simulator:
         engine: type[Engine[Any]] = getattr(package, f"{self.flow.title()}Engine")
         return engine
 
-    def _limit(self, line: Line) -> int:
-        return self.max_events or event_limit(len(line.stations))
-
     def _prepare(self, line: Line) -> tuple[Engine[Any], Plan]:
         clock = self._ageing(line)
         engine = self._engine(line, clock, slopes=self.slopes)
-        chosen = plan(line, engine, clock, self.precision, self._limit(line), hasty=self.hasty)
+        limit = self.max_events or _usual_limit(line, engine)
+        chosen = plan(line, engine, clock, self.precision, limit, hasty=self.hasty)
         # A search compares single parts run against run, which pays only over the very same parts.
         return engine, replace(chosen, doubles=self.hasty and self.flow == "parts")
 
@@ -111,6 +113,10 @@ class Simulator:
         if self.clock == "operating" and (self.flow == "parts" or self.stands_in or conveys):
             return "proportional"
         return self.clock
+
+
+def _usual_limit(line: Line, engine: Engine[Any]) -> int:
+    return event_limit(getattr(engine, "step_work", len(line.stations)))
 
 
 def paired_difference(a: Performance, b: Performance) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from evaluator.simulation.engine import Batches, Floats
 from evaluator.simulation.fluid import layout as at
 from evaluator.simulation.fluid.figures import Figures
 from evaluator.simulation.fluid.kernel import advance
+from evaluator.simulation.fluid.long_row import advance_long_row, new_tournament
 from evaluator.simulation.fluid.machines import Machines
 from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.lanes import LANES
@@ -30,11 +31,10 @@ class Block:
         slopes: bool,
     ) -> None:
         rows, n = len(constants), len(generators)
-        is_row = network.line.is_series and np.isinf(constants[:, at.LIMIT]).all()
-        self._links = None if is_row else network.links
+        self._links = None if network.is_plain_row else network.links
         self._constants, self._machines, self._figures = constants, machines, figures
         self._clock, self._last = CLOCKS.index(clock), n - 1
-        self._state = _aligned_zeros(rows + 1, at.FIELDS if machines else at.MEMORYLESS_FIELDS, LANES)
+        self._state = self._new_state(rows + 1, at.FIELDS if machines else at.MEMORYLESS_FIELDS)
         self._gains = np.zeros((LANES * slopes, rows, rows))
         self._holds = np.zeros((3, rows), np.int64)
         self.restart_measuring()
@@ -88,7 +88,17 @@ class Block:
     def _totals(self, batches: int, length: float) -> Floats:
         """By batch, field of the layout from ``TOTALS`` on, row and lane."""
         rows = len(self._constants)
-        totals = np.empty((batches, (self._state.shape[1] - at.TOTALS) * rows, LANES))
+        totals = self._advance(batches, (self._state.shape[1] - at.TOTALS) * rows, length)
+        self._time += batches * length
+        self._readings += batches
+        return totals.reshape(batches, -1, rows, LANES)
+
+    @staticmethod
+    def _new_state(rows: int, fields: int) -> Floats:
+        return _aligned_zeros(rows, fields, LANES)
+
+    def _advance(self, batches: int, width: int, length: float) -> Floats:
+        totals = np.empty((batches, width, LANES))
         self.events += advance(
             self._constants,
             self._links,
@@ -101,9 +111,33 @@ class Block:
             self._holds,
             self._content_gains,
         )
-        self._time += batches * length
-        self._readings += batches
-        return totals.reshape(batches, -1, rows, LANES)
+        return totals
+
+
+class LongRowBlock(Block):
+    """Runs its replications one after another, each in a piece of memory of its own."""
+
+    @staticmethod
+    def _new_state(rows: int, fields: int) -> Floats:
+        return np.zeros((LANES, rows, fields)).transpose(1, 2, 0)
+
+    def _advance(self, batches: int, width: int, length: float) -> Floats:
+        totals, tournament = np.empty((LANES, batches, width)), new_tournament(len(self._constants))
+        for lane in range(LANES):
+            self._holds[:] = 0  # to follow a holder once more changes nothing
+            self.events += advance_long_row(
+                self._constants,
+                tournament,
+                self._stops and self._stops.of_lane(lane),
+                self._clock,
+                self._state[:, :, lane],
+                length,
+                totals[lane],
+                self._gains[lane : lane + 1],
+                self._holds,
+                self._content_gains,
+            )
+        return totals.transpose(1, 2, 0)
 
 
 def _aligned_zeros(*shape: int) -> Floats:

@@ -23,7 +23,7 @@ from evaluator.simulation.engine import Floats
 from evaluator.simulation.fluid import layout as at
 from evaluator.simulation.fluid.layout import Indices, Stops
 from evaluator.simulation.fluid.rates import last_station
-from evaluator.simulation.lanes import Vector, add_to, everywhere, larger, load, reinterpret, smaller, store
+from evaluator.simulation.lanes import Vector, add_to, in_lanes_of, larger, load, reinterpret, smaller, store
 
 
 @subkernel()
@@ -35,7 +35,7 @@ def checkpoint(line: Floats, links: Indices | None, stops: Stops | None, state: 
             for cut in range(at.CUTS):
                 expected = (aged - load(state, i, at.MARK)) * line[i, at.CUT_RATE + cut]
                 _book(state, i, at.SURPRISES + cut * at.WEIGHTS, load(state, i, at.CUT_SUM + cut) - expected)
-                store(state, i, at.CUT_SUM + cut, everywhere(0.0))
+                store(state, i, at.CUT_SUM + cut, 0.0)
             store(state, i, at.MARK, aged)
             owed = load(state, i, at.REPAIR_ENDS) - (line[i, at.SERVERS] - up) * now
             store(state, i, at.LAG, smaller(owed * line[i, at.PER_CUT + at.CUTS - 1], 1.0))
@@ -62,7 +62,7 @@ def _book(state: Floats, i: int, first: int, surprise: Vector) -> None:
 
 @subkernel(forceinline=True)
 def _weigh_row(line: Floats, stops: Stops | None, state: Floats) -> None:
-    odds, fill_before = everywhere(0.0), everywhere(0.0)
+    odds, fill_before = in_lanes_of(state, 0.0), in_lanes_of(state, 0.0)
     for i in range(line.shape[0]):
         fill = load(state, i, at.FILL)
         store(state, i, at.ODDS, odds + load(state, i, at.LAG) * line[i, at.LAG_PULL])
@@ -79,9 +79,9 @@ def _weigh_network(line: Floats, links: Indices, state: Floats) -> None:
     """The emptiest buffer before a station and the fullest after it stand for all of them."""
     n, last = line.shape[0], last_station(line)
     for i in range(n):
-        store(state, i, at.FILL_BEFORE, everywhere(1.0))
-        store(state, i, at.FILL_AFTER, everywhere(0.0))
-        store(state, i, at.ODDS, everywhere(0.0 if i <= last else -np.inf))
+        store(state, i, at.FILL_BEFORE, 1.0)
+        store(state, i, at.FILL_AFTER, 0.0)
+        store(state, i, at.ODDS, 0.0 if i <= last else -np.inf)
     for i in range(n - 1, -1, -1):
         source, target = links[i, at.SOURCE], links[i, at.TARGET]
         if i != last:
@@ -106,7 +106,11 @@ def _coming_fill(line: Floats, state: Floats, i: int, source: int, target: int) 
 @subkernel(forceinline=True)
 def _softmax(line: Floats, state: Floats) -> None:
     n = line.shape[0]
-    best, soft_total, sharp_total = everywhere(-np.inf), everywhere(0.0), everywhere(0.0)
+    best, soft_total, sharp_total = (
+        in_lanes_of(state, -np.inf),
+        in_lanes_of(state, 0.0),
+        in_lanes_of(state, 0.0),
+    )
     for i in range(n):
         best = larger(load(state, i, at.ODDS), best)
     for i in range(n):

@@ -10,11 +10,14 @@ from evaluator.line import Clock, Line
 from evaluator.performance import Performance
 from evaluator.simulation.engine import THROUGHPUT, Floats
 from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.block import Block
+from evaluator.simulation.fluid.block import Block, LongRowBlock
 from evaluator.simulation.fluid.figures import Figures, by_field
 from evaluator.simulation.fluid.machines import Machines
 from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.mixing import mixing_time
+
+# An event in long_row.py costs as much as a look at so many stations, and so many for each that it reaches.
+_WORK_OF_EVENT, _WORK_OF_REACH = 30, 15
 
 
 class FluidEngine:
@@ -31,6 +34,7 @@ class FluidEngine:
         self._figures = Figures(network, constants, memoryless=memoryless)
         self.figure_count, self.control_jumps = self._figures.count, self._figures.control_jumps
         self.mixing_time = mixing_time(line)
+        self.step_work = min(len(line.stations), _work_of_local_event(network))
         self.steps_per_time = sum(
             s.servers * s.failure_rate * (1 + 2 * s.availability) for s in line.stations
         )
@@ -63,7 +67,8 @@ class FluidEngine:
 
     def block(self, generators: Sequence[np.random.Generator]) -> Block:
         shared = self._network, self._constants, self._machines, self._figures, self._clock
-        return Block(*shared, generators, slopes=self._slopes)
+        is_long = self.step_work < len(self._line.stations)
+        return (LongRowBlock if is_long else Block)(*shared, generators, slopes=self._slopes)
 
     def begin_measuring(self, blocks: Sequence[Block], means: Floats) -> None:
         """Centres and scales the softmax of controls.py on the buffers' usual contents."""
@@ -141,6 +146,17 @@ class FluidEngine:
             throughput * network.passages[buffers] * [b.time_per_place for b in self._line.buffers]
         )
         return of_throughput, of_wip
+
+
+def _work_of_local_event(network: Network) -> float:
+    """A stop reaches as far as it takes for the buffers to hold what it costs."""
+    line = network.line
+    if len(line.stations) <= _WORK_OF_EVENT or not network.is_plain_row:
+        return np.inf
+    rates = [station.servers * station.failure_rate for station in line.stations]
+    downtime = sum(rate * (s.mttr or 0.0) for rate, s in zip(rates, line.stations, strict=True))
+    absorbed = np.minimum(network.sizes[network.buffers] * sum(rates), line.ceiling * downtime).mean()
+    return float(_WORK_OF_EVENT + _WORK_OF_REACH * line.ceiling * downtime / absorbed) if absorbed else np.inf
 
 
 def _share(values: Floats) -> Floats:

@@ -40,12 +40,18 @@ def draw_ahead(state: Floats, due: Vector) -> None:
         station = np.uint32(state[last, at.WHOSE, lane])
         state[last, at.WORD, lane] = state[station, at.COUNTER, lane]
         state[last, at.CHANCE_DRAW, lane] = state[station, at.NEXT_CHANCE, lane]
-    word = reinterpret(load(state, last, at.WORD))
-    word = where(load(state, last, at.CHANCE_DRAW) <= due, (word | _DRAWS_PER_CHANCE) + 1, word + 3)
+    draw(state, load(state, last, at.WORD), load(state, last, at.CHANCE_DRAW) <= due)
+
+
+@subkernel(forceinline=True)
+def draw(state: Floats, counter: Vector, is_chance: Vector) -> None:
+    """From the counter of the station whose event is next."""
+    last, word = Index(state.shape[0] - 1), reinterpret(counter)
+    word = where(is_chance, (word | _DRAWS_PER_CHANCE) + _ONE, word + _THREE)
     store(state, last, at.WORD, reinterpret(word))
     store(state, last, at.REPAIR_DRAW, exponential(word))
-    store(state, last, at.CHANCE_DRAW, exponential(word + 1))
-    store(state, last, at.STRIKE_DRAW, uniform(word + 2))
+    store(state, last, at.CHANCE_DRAW, exponential(word + _ONE))
+    store(state, last, at.STRIKE_DRAW, uniform(word + _TWO))
 
 
 @subkernel(forceinline=True)
@@ -78,9 +84,7 @@ def wear(stops: Stops, state: Floats, dt: Vector) -> tuple[Vector, int]:
     whole, whose = dt, load(state, last, at.WHOSE)
     for i in range(last):
         if starts[i, at.FIRST_LIFE] < starts[i + 1, at.FIRST_LIFE]:
-            pace = load(state, i, at.AGEING) / larger(load(state, i, at.UP), 1.0)
-            store(state, i, at.PACE, pace)
-            until = larger(load(state, i, at.WORN_AT) - load(state, i, at.AGE), 0.0) / pace
+            until = until_worn(state, i)
             whose = where(until < dt, float(i), whose)
             dt = smaller(until, dt)
     store(state, last, at.WHOSE, whose)
@@ -88,6 +92,14 @@ def wear(stops: Stops, state: Floats, dt: Vector) -> tuple[Vector, int]:
         if starts[i, at.FIRST_LIFE] < starts[i + 1, at.FIRST_LIFE]:
             add_to(state, i, at.AGE, load(state, i, at.PACE) * dt)
     return dt, lane_bits(dt < whole)
+
+
+@subkernel(forceinline=True)
+def until_worn(state: Floats, i: int) -> Vector:
+    """Sets the pace at which the station ages. NaN where a life has ended, but the station stands."""
+    pace = load(state, i, at.AGEING) / larger(load(state, i, at.UP), 1.0)
+    store(state, i, at.PACE, pace)
+    return larger(load(state, i, at.WORN_AT) - load(state, i, at.AGE), 0.0) / pace
 
 
 @subkernel(forceinline=True)
@@ -198,13 +210,13 @@ def _lives_of(stops: Stops, i: Index, machine: Index) -> tuple[Index, Index]:
 @subkernel()
 def schedule_all(line: Floats, stops: Stops, state: Floats) -> None:
     for i in range(line.shape[0]):
-        for lane in range(LANES):
+        for lane in range(state.shape[2]):
             _schedule(stops, state, Index(i), Index(lane))
 
 
 @subkernel(forceinline=True)
 def turn_back(stops: Stops, length: float) -> None:
     """Each batch starts at time 0."""
-    for lane in range(LANES):
+    for lane in range(stops.repair_ends.shape[0]):
         for machine in range(stops.repair_ends.shape[1]):
             stops.repair_ends[lane, machine] -= length

@@ -22,13 +22,15 @@ _CHANGED = 2  # the row of ``holds`` with the lanes in which a station's gains c
 
 
 @subkernel(forceinline=True)
-def pass_gains_along_row(line: Floats, state: Floats, gains: Floats, holds: NDArray[np.int64]) -> None:
-    n = line.shape[0]
+def pass_gains_along_row(
+    line: Floats, state: Floats, first: int, end: int, gains: Floats, holds: NDArray[np.int64]
+) -> None:
     for by_demand in range(2):
         changed = 0
-        for k in range(1, n):
-            i = Index(n - 1 - k if by_demand else k)
-            neighbour = Index(n - k if by_demand else k - 1)
+        at_an_end = end == line.shape[0] if by_demand else first == 0
+        for k in range(int(at_an_end), end - first):
+            i = Index(end - 1 - k if by_demand else first + k)
+            neighbour = Index(end - k if by_demand else first + k - 1)
             slowed = load(state, i, at.RATE) < load(state, i, at.UP) * line[i, at.SPEED]
             held = lane_bits(slowed & (load(state, i, at.HOLDER) == float(by_demand)))
             changed = held & (changed | ~holds[by_demand, i])

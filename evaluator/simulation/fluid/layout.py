@@ -36,9 +36,10 @@ HOLDER = 5
 SUPPLY, RATE, NET, UNTIL, AGEING, PACE = range(6, 12)
 # Fixed at the last checkpoint of the control variates.
 MARK, FILL_BEFORE, FILL_AFTER, ODDS, SOFT_WEIGHT, SHARP_WEIGHT, LAG = range(12, 19)
+SINCE = 19  # on a long row, the time up to which this row has been worked out
 # For real stops: the station's age, the age at which a life next ends, the sum of the times at which its
 # repairs end, and for each cut the stops since the last checkpoint.
-AGE, WORN_AT, REPAIR_ENDS, CUT_SUM = range(19, 23)
+AGE, WORN_AT, REPAIR_ENDS, CUT_SUM = range(20, 24)
 # Integrals over the current batch, handed out at its end. STARVING is what the buffer's target loses by it.
 TOTALS = CUT_SUM + CUTS
 OUTPUT, CONTENT, UP_TIME, AGED, STARVING, EMPTY, FULL = range(TOTALS, TOTALS + 7)
@@ -82,3 +83,10 @@ class Stops(NamedTuple):
     is down, what is left of it."""
     counters: Indices
     """Of each life's own random numbers."""
+
+    def of_lane(self, lane: int) -> "Stops":
+        """Views, which keep the axis of lanes."""
+        own = slice(lane, lane + 1)
+        return self._replace(
+            repair_ends=self.repair_ends[own], lives=self.lives[own], counters=self.counters[own]
+        )

@@ -48,10 +48,17 @@ class Network:
         self.crossing_times = np.array(
             [*(b.crossing_time for b in line.buffers), 0.0, *(loop.return_time for loop in line.loops)]
         )
-        self._running_rate = _running_rate(line)
+        # A station does not age while it waits for a gap to travel back, so its rate with stops counts.
+        self._running_rate = line.ceiling
         self._in_transit = np.minimum(self._running_rate * self.crossing_times, self.places)
         sizes = self.places - self._in_transit
         self.sizes = np.where(sizes > 1e-100, sizes, 0.0)  # the reciprocal of anything smaller could overflow
+        self._limits = [
+            limit
+            for limit in self._find_limits()
+            if limit[0] < self.servers[limit[1]] * self.speeds[limit[1]]
+        ]
+        self.is_plain_row = line.is_series and not self._limits
 
     def by_station(self, values: list[float]) -> Floats:
         return np.array(values + [0.0] * len(self.line.loops))
@@ -67,12 +74,11 @@ class Network:
         constants[self.buffers, at.WIP_WEIGHT] = self.passages[self.buffers]
         np.subtract.at(constants[:, at.WIP_WEIGHT], self.targets[self.buffers], self.passages[self.buffers])
         constants[:, at.LIMIT] = np.inf
-        for rate, station, holder in sorted(self._limits(), reverse=True):
-            if rate < self.servers[station] * self.speeds[station]:
-                constants[station, [at.LIMIT, at.LIMIT_HOLDER]] = rate, holder
+        for rate, station, holder in sorted(self._limits, reverse=True):
+            constants[station, [at.LIMIT, at.LIMIT_HOLDER]] = rate, holder
         return constants
 
-    def _limits(self) -> list[tuple[float, int, int]]:
+    def _find_limits(self) -> list[tuple[float, int, int]]:
         """By Little's law: a rate, the station that it binds, and its HOLDER."""
         limits = [
             (self.places[i] / self.crossing_times[i], self.sources[i], -1 - i)
@@ -111,7 +117,7 @@ class Network:
         for rows, pallets in self.circuits:
             slopes[rows[-1]] = gains[rows[-1]] * (pallets > self._in_transit[rows].sum())
             slopes[rows] -= slopes[rows[-1]] * taken[rows]
-        rate, _, holder = min(self._limits(), default=(np.inf, 0, 0))
+        rate, _, holder = min(self._limits, default=(np.inf, 0, 0))
         if rate <= self._running_rate:
             i = abs(holder) - 1
             rows = next(rows for rows, _ in self.circuits if i in rows) if holder > 0 else [i]
@@ -121,11 +127,6 @@ class Network:
                 slopes[i] += value / (rate * lap)
         scaled: Floats = slopes / self.passages
         return scaled
-
-
-def _running_rate(line: Line) -> float:
-    """The rate that counts for parts in transit."""
-    return min(station.capacity / count for station, count in zip(line.stations, line.visits, strict=True))
 
 
 def _shrinking(amounts: Floats, most: float) -> Floats:

@@ -7,7 +7,7 @@ from evaluator.compiling import subkernel
 from evaluator.simulation.engine import Floats
 from evaluator.simulation.fluid import layout as at
 from evaluator.simulation.fluid.layout import Index, Indices
-from evaluator.simulation.lanes import Vector, everywhere, lane_bits, larger, load, smaller, store, where
+from evaluator.simulation.lanes import Vector, in_lanes_of, lane_bits, larger, load, smaller, store, where
 
 _SAME_RATE = 1e-13  # 3 × (10 / 3) and 10 are the same rate
 
@@ -16,15 +16,12 @@ _SAME_RATE = 1e-13  # 3 × (10 / 3) and 10 are the same rate
 def look_forward(line: Floats, links: Indices | None, state: Floats, length: float) -> Vector:
     """Finds whose event is next, and returns its time. In a row it also finds what supply allows."""
     n = line.shape[0]
-    supply, due, whose = everywhere(np.inf), everywhere(length), everywhere(0.0)
+    supply, due, whose = in_lanes_of(state, np.inf), in_lanes_of(state, length), in_lanes_of(state, 0.0)
     for i in range(n):
-        capacity = load(state, i, at.UP) * line[i, at.SPEED]
         if links is None:
-            supply = smaller(supply, capacity)
-            store(state, i, at.SUPPLY, supply)
-            if line[i, at.SIZE] > 0:
-                supply = where(load(state, i, at.FILL) <= 0.0, supply, np.inf)
+            supply = pass_supply(line, state, Index(i), supply)
         if links is not None:
+            capacity = load(state, i, at.UP) * line[i, at.SPEED]
             store(state, i, at.RATE, smaller(capacity, line[i, at.LIMIT]))
             store(state, i, at.HOLDER, where(capacity > line[i, at.LIMIT], line[i, at.LIMIT_HOLDER], 0.0))
         event = load(state, i, at.NEXT_EVENT)
@@ -35,12 +32,26 @@ def look_forward(line: Floats, links: Indices | None, state: Floats, length: flo
 
 
 @subkernel(forceinline=True)
-def find_row_rates(line: Floats, clock: int, state: Floats, dt: Vector) -> Vector:
-    """One pass back will do. Returns ``dt``, cut short where a buffer runs empty or full first."""
+def pass_supply(line: Floats, state: Floats, i: Index, supply: Vector) -> Vector:
+    """From what can reach station i of a row, to what can reach the next."""
+    supply = smaller(supply, load(state, i, at.UP) * line[i, at.SPEED])
+    store(state, i, at.SUPPLY, supply)
+    if line[i, at.SIZE] > 0:
+        supply = where(load(state, i, at.FILL) <= 0.0, supply, np.inf)
+    return supply
+
+
+@subkernel(forceinline=True)
+def find_row_rates(line: Floats, clock: int, state: Floats, first: int, end: int, dt: Vector) -> Vector:
+    """One pass back over a stretch of stations, outside which the rates are known.
+
+    Returns ``dt``, cut short where a buffer runs empty or full first.
+    """
     n = line.shape[0]
-    demand, rate_after = everywhere(np.inf), everywhere(0.0)
-    for back in range(n):
-        i = Index(n - 1 - back)
+    rate_after = load(state, end, at.RATE)
+    demand = rate_after if end < n else in_lanes_of(state, np.inf)
+    for back in range(end - first):
+        i = Index(end - 1 - back)
         fill, supply = load(state, i, at.FILL), load(state, i, at.SUPPLY)
         if line[i, at.SIZE] > 0:
             demand = where(fill >= 1.0, demand, np.inf)
@@ -53,9 +64,12 @@ def find_row_rates(line: Floats, clock: int, state: Floats, dt: Vector) -> Vecto
         by_demand = where(demand < supply, 1.0, 0.0)
         store(state, i, at.HOLDER, where(supply == demand, load(state, i, at.HOLDER), by_demand))
         _set_ageing(line, clock, state, i, rate)
-        if back:
+        if end - back < n:
             dt = smaller(_set_net_rate(line, state, i, rate, rate_after), dt)
         rate_after = rate
+    if first:
+        before = Index(first - 1)
+        dt = smaller(_set_net_rate(line, state, before, load(state, before, at.RATE), rate_after), dt)
     return dt
 
 
