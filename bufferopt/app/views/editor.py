@@ -17,7 +17,7 @@ from bufferopt.model import ColumnReading
 from bufferopt.results.parts.inputs import taken_as
 from bufferopt.tables.lines.header.titles import fields_named
 
-_ROW_PIXELS, _HEADER_PIXELS, _MOST_ROWS_SHOWN = 26, 38, 10
+_ROW_PIXELS, _HEADER_PIXELS, _MOST_ROWS_SHOWN = 26, 38, 12
 _FIELDS_OF_A_HEADER = 3
 _MODEL = {
     "clock": (
@@ -146,7 +146,7 @@ class Editor:
             for i in range(width)
         ]
         numbers = {"field": "number", "headerName": "Read as", "editable": False, "cellClass": "number"}
-        numbers |= {"pinned": "left", "flex": 0, "width": 58, "suppressNavigable": True}
+        numbers |= {"pinned": "left", "flex": 0, "width": 48, "suppressNavigable": True}
         if columns != self._columns:
             self._columns = columns
             self._grid.run_grid_method("setGridOption", "columnDefs", [numbers, *columns])
@@ -160,11 +160,15 @@ class Editor:
 
     def _column(self, index: int, title: str, texts: list[str]) -> dict[str, Any]:
         reading = self._readings.get(title)
+        width = min(max(72, 22 + 7 * max(map(len, texts))), 200)
         return {
             "field": str(index),
             "headerName": taken_as(reading) if reading else "",
             "headerClass": reading.status if reading else "",
-            "minWidth": min(max(84, 26 + 7 * max(map(len, texts))), 240),
+            "minWidth": width,
+            "width": width,
+            "pinned": "left" if index == 0 else None,
+            "lockPinned": True,
         }
 
     def _error(self) -> InputError | None:

@@ -17,7 +17,10 @@ _EVENTS = """<script>
 const uploader = () => getElement(document.querySelector(".uploads").id.slice(1)).$refs.qRef;
 const isTyping = (event) => event.target.closest?.("input, textarea");
 addEventListener("dragover", (event) => event.preventDefault());
-addEventListener("drop", (event) => { event.preventDefault(); uploader().addFiles(event.dataTransfer.files); });
+addEventListener("drop", (event) => {
+  event.preventDefault();
+  uploader().addFiles(event.dataTransfer.files);
+});
 addEventListener("paste", (event) => {
   const text = event.clipboardData.getData("text");
   if (text.length > 100000) { event.preventDefault(); uploader().addFiles([new File([text], "pasted.tsv")]); }

@@ -12,6 +12,9 @@ from bufferopt.app.views.widgets import button, follow, telling_errors, text_fie
 from bufferopt.app.workspace import Workspace
 from bufferopt.errors import InputError
 
+_TO_THE_ANSWER = 'document.querySelector(".questions").scrollIntoView({behavior: "smooth"})'
+"""On a laptop it would come below the edge of the screen."""
+
 
 class Form:
     """Fields that are named as the library's keywords. Blank ones are left out, and Enter asks."""
@@ -33,6 +36,7 @@ class Form:
             self._ask(
                 {keyword: value for keyword in self._fields if (value := self._read(keyword)) is not None}
             )
+            ui.run_javascript(_TO_THE_ANSWER)
 
     def _read(self, keyword: str) -> object:
         label, read = self._fields[keyword]
@@ -141,7 +145,7 @@ def _fit(workspace: Workspace) -> None:
     )
     workspace.typed.setdefault("with_line", True)
     with ui.row().classes("form"):
-        form.field("shifts", "Working hours", "Mon-Fri 06:00-22:00")
+        form.field("shifts", "Working hours (--shifts)", "Such as Mon-Fri 06:00-22:00")
         use_line = ui.checkbox("The table above is its line").bind_value(workspace.typed, "with_line")
         use_line.bind_visibility_from(workspace, "sheet", bool)
         button("Fit the stops", form.submit, main=True)
