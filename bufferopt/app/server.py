@@ -5,6 +5,7 @@ state for each tab that outlives a reload.
 """
 
 import socket
+import sys
 from collections.abc import Callable
 from functools import partial
 
@@ -24,6 +25,8 @@ from evaluator.checks import whole
 _ADDRESS = "127.0.0.1"
 _FORM_BYTES = 100_000
 """What an upload's form adds to its files."""
+_SECONDS_BETWEEN_THREADS = 0.0005
+"""With Python's usual 5 ms, a search would hold up each of the many steps in answering the page."""
 _ICON = (
     '<svg viewBox="0 0 16 16" xmlns="http://www.w3.org/2000/svg"><path fill="#0072b2" '
     'd="M0 4h5v8H0zM11 4h5v8h-5z"/><path fill="#e69f00" d="M6 6h4v4H6z"/></svg>'
@@ -58,5 +61,6 @@ def serve(path: str | None, port: int, on_ready: Callable[[str], None]) -> None:
         config = uvicorn.Config(
             guarded, log_level="warning", proxy_headers=False, timeout_graceful_shutdown=1
         )
+        sys.setswitchinterval(_SECONDS_BETWEEN_THREADS)
         on_ready(f"http://{_ADDRESS}:{port}/")  # connections wait in the listener's queue
         uvicorn.Server(config).run([listener])

@@ -1,17 +1,22 @@
 """The table in the editor: cells as they were given, which may not yet make a line."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from bufferopt.errors import InputError
 from bufferopt.model import ColumnReading, Line
-from bufferopt.tables import column_readings, line_bytes, line_grids, line_in
+from bufferopt.tables import line_bytes, line_grids, line_in
 from bufferopt.tables.formats.grid import Cell, Grid, is_blank, text_of
 from bufferopt.tables.formats.opening import File
 from bufferopt.tables.formats.sniffing import looks_like_log
+from bufferopt.tables.lines.header.columns import Header
+from bufferopt.tables.lines.header.finding import find_header, likeness
+from bufferopt.tables.lines.header.options import Reading
 from bufferopt.tables.lines.limits import LIMITS
+
+_LIKENESS_OF_A_LINE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +60,22 @@ class Sheet:
             return False
 
     @cached_property
-    def readings(self) -> dict[str, ColumnReading]:
-        """By header."""
+    def header(self) -> Header | None:
+        """It is known while other cells are wrong, and while a column is still missing."""
         try:
-            line = self.line_without_stops if self.lacks_stops else self.line
+            return find_header(self.grid, Reading(needs_columns=False))
         except InputError:
-            return {}
-        return {reading.header: reading for reading in column_readings(line)}
+            return None
+
+    @property
+    def has_doubtful_header(self) -> bool:
+        return self.header is None or any(r.status in ("unknown", "unmodelled") for r in self.header.readings)
+
+    def reading_of(self, column: int) -> ColumnReading | None:
+        if self.header is None:
+            return None
+        title = self.header.titles[column : column + 1]
+        return next((reading for reading in self.header.readings if reading.header in title), None)
 
     @cached_property
     def texts(self) -> list[list[str]]:
@@ -69,19 +83,13 @@ class Sheet:
         width = max(map(len, self.grid.rows), default=0)
         return [[*map(text_of, row), *[""] * (width - len(row))] for row in self.grid.rows]
 
-    def row_of(self, headers: Collection[str]) -> int:
-        """The row that holds most of these headers."""
-        return max(
-            range(len(self.texts)), key=lambda row: len(set(self.texts[row]) & set(headers)), default=0
-        )
-
     def cell_of(self, error: InputError) -> tuple[int, int | None] | None:
         """The row and, if it is known, the column that an error is about."""
-        header_row = self.row_of([error.header]) if error.header else None
-        titles = [] if header_row is None else self.texts[header_row]
-        column = titles.index(error.header) if error.header in titles else None
-        row = error.row - 1 if error.row else None if column is None else header_row
-        return None if row is None else (row, column)
+        rows = [(self.header.row, self.header.titles)] if self.header else enumerate(self.texts)
+        for row, titles in rows:
+            if error.header and error.header in titles:
+                return error.row - 1 if error.row else row, titles.index(error.header)
+        return (error.row - 1, None) if error.row else None
 
     def renamed(self, name: str) -> "Sheet":
         return Sheet(name, replace(self.grid, name=name))
@@ -113,6 +121,10 @@ class Sheet:
         width = max(map(len, rows), default=0)
         padded = [[*cells, *[None] * (width - len(cells))] for cells in rows]
         return replace(self, grid=replace(self.grid, rows=padded, labels=(), hidden_rows=frozenset()))
+
+
+def has_header(block: Sequence[Sequence[Cell]]) -> bool:
+    return likeness(Grid("", [list(row) for row in block]), Reading()) >= _LIKENESS_OF_A_LINE
 
 
 def is_log(file: File) -> bool:

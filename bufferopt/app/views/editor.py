@@ -7,7 +7,7 @@ from typing import Any
 
 from nicegui import events, ui
 
-from bufferopt.app.sheet import Sheet
+from bufferopt.app.sheet import Sheet, has_header
 from bufferopt.app.task import Reply
 from bufferopt.app.views.loading import open_text
 from bufferopt.app.views.widgets import button, follow, problem, telling_errors
@@ -15,10 +15,9 @@ from bufferopt.app.workspace import Workspace
 from bufferopt.errors import InputError
 from bufferopt.model import ColumnReading
 from bufferopt.results.parts.inputs import taken_as
-from bufferopt.tables.lines.header.titles import fields_named
 
 _ROW_PIXELS, _HEADER_PIXELS, _MOST_ROWS_SHOWN = 26, 38, 12
-_FIELDS_OF_A_HEADER = 3
+_ABOUT_HEADERS = 'To say what a column means, type its header as "Taktzeit = cycle time" or "Crew = ignore".'
 _MODEL = {
     "clock": (
         "MTBF counts",
@@ -52,8 +51,6 @@ class Editor:
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
         self._focus: tuple[int, int] | None = None
-        self._readings: dict[str, ColumnReading] = {}
-        """The latest, which still hold for the other columns while one cell is wrong."""
         self._columns: list[dict[str, Any]] = []
         ui.on("undo", workspace.undo)
         ui.on("pasted", self._paste)
@@ -111,9 +108,8 @@ class Editor:
         """A table with a header replaces the line. Other cells land at the cursor, as in a spreadsheet."""
         text, sheet = str(event.args), self._workspace.sheet
         block = list(csv.reader(io.StringIO(text, newline=""), delimiter="\t"))
-        has_header = any(len(fields_named(row)) >= _FIELDS_OF_A_HEADER for row in block)
         with telling_errors():
-            if sheet and self._focus and not has_header:
+            if sheet and self._focus and not has_header(block):
                 self._workspace.edit(sheet.with_block(*self._focus, block))
             elif text.strip():
                 open_text(self._workspace, text)
@@ -129,10 +125,9 @@ class Editor:
             return
         if self._name.value.strip() != sheet.name:
             self._name.value = sheet.name
-        self._readings |= sheet.readings
         error = self._error()
         wrong = sheet.cell_of(error) if error else None
-        header_row = sheet.row_of(self._readings)
+        header_row = sheet.header.row if sheet.header else 0
         # A spare row and a spare column, to type in.
         width = len(sheet.texts[0]) + 1 if sheet.texts else 1
         texts = [*([*row, ""] for row in sheet.texts), [""] * width]
@@ -142,8 +137,7 @@ class Editor:
             for k, row in enumerate(texts)
         ]
         columns = [
-            self._column(i, texts[header_row][i], [row[i] for row in texts[header_row:]])
-            for i in range(width)
+            _column(i, sheet.reading_of(i), [row[i] for row in texts[header_row:]]) for i in range(width)
         ]
         numbers = {"field": "number", "headerName": "Read as", "editable": False, "cellClass": "number"}
         numbers |= {"pinned": "left", "flex": 0, "width": 48, "suppressNavigable": True}
@@ -157,19 +151,6 @@ class Editor:
         if wrong:
             self._grid.run_grid_method("ensureIndexVisible", wrong[0])
             self._grid.run_grid_method("ensureColumnVisible", str(wrong[1] or 0))
-
-    def _column(self, index: int, title: str, texts: list[str]) -> dict[str, Any]:
-        reading = self._readings.get(title)
-        width = min(max(72, 22 + 7 * max(map(len, texts))), 200)
-        return {
-            "field": str(index),
-            "headerName": taken_as(reading) if reading else "",
-            "headerClass": reading.status if reading else "",
-            "minWidth": width,
-            "width": width,
-            "pinned": "left" if index == 0 else None,
-            "lockPinned": True,
-        }
 
     def _error(self) -> InputError | None:
         """A line without stops is no error while there is a log to give them."""
@@ -195,3 +176,18 @@ class Editor:
                 ui.label("This line has no stops yet. Fit them to the log, below.")
             else:
                 ui.label("Working it out…").classes("soft")
+            if sheet and sheet.has_doubtful_header:
+                ui.label(_ABOUT_HEADERS).classes("soft hint")
+
+
+def _column(index: int, reading: ColumnReading | None, texts: list[str]) -> dict[str, Any]:
+    width = min(max(72, 22 + 7 * max(map(len, texts))), 200)
+    return {
+        "field": str(index),
+        "headerName": taken_as(reading) if reading else "",
+        "headerTooltip": reading and reading.remark,
+        "headerClass": reading.status if reading else "",
+        "minWidth": width,
+        "width": width,
+        "pinned": "left" if index == 0 else None,
+    }

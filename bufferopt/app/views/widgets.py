@@ -7,7 +7,16 @@ from nicegui import ui
 
 from bufferopt.errors import InputError
 
-_SECONDS_BETWEEN_LOOKS = 0.1
+_SECONDS_BETWEEN_LOOKS = 0.05
+
+
+class _Looks:
+    def __init__(self) -> None:
+        self.all: list[Callable[[], None]] = []
+
+    def take(self) -> None:
+        for look in self.all:
+            look()
 
 
 def follow(watched: Callable[[], object], show: Callable[[], object]) -> None:
@@ -21,7 +30,12 @@ def follow(watched: Callable[[], object], show: Callable[[], object]) -> None:
             seen = now
             show()
 
-    ui.timer(_SECONDS_BETWEEN_LOOKS, look)
+    page = ui.context.client
+    if "looks" not in page.storage:  # one timer serves the page: each would wait for a busy search to yield
+        looks = page.storage["looks"] = _Looks()
+        with page.content:
+            ui.timer(_SECONDS_BETWEEN_LOOKS, looks.take)
+    page.storage["looks"].all.append(look)
 
 
 def button(
