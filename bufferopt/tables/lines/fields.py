@@ -69,7 +69,7 @@ def _spreads(time: str, owner: Owner, cv: str) -> Iterator[Field]:
 # fmt: off
 _OWN = (
     Field("station", "text", "row", "station|workstation |name, workcenter|workcentre|machinename",
-          "name|machine|operation|process|equipment|stage|step|asset|resource|op|processstep, "
+          "name|machine|operation|process|equipment|stage|step|asset|resource|op|processstep|object|element, "
           "operation|process|equipment|stage|step|asset|resource name, "
           f"{_PLACE}|operation|op|step|stage id|no|nr|number|#|code, stations"),
     Field("option", "text", "row", "|machine option|options|alternative|alternatives", "variant"),
@@ -79,10 +79,11 @@ _OWN = (
           "count|qty|quantity|parallel|server"),
     Field("speed", "rate", "machine",
           "|machine|nominal|rated|design speed, "
-          "production|processing|process|service|machine|run|nominal|ideal rate|speed", "rate"),
+          "production|processing|process|service|machine|run|nominal|ideal rate|speed",
+          "rate, max|maximum|top speed"),
     Field("cycle_time", "duration", "machine",
-          "|machine|ideal|nominal|base|standard|std cycletime|ct, processing|process|service time, "
-          "time |per part|piece|unit", "cycle", gives="speed"),
+          "|machine|ideal|nominal|base|standard|std cycletime|ct, ideal|nominal|machine cycle, "
+          "processing|process|service time, time |per part|piece|unit", "cycle", gives="speed"),
     Field("cycle_cv", "number", "machine", _spread("cycle_time", _CV)),
     Field("stop", "text", "stop", f"{_STOP} mode|type|reason|cause|kind|category|name, kind|type {_STOP}",
           "reason|cause|failure|fault|mode"),
@@ -92,14 +93,16 @@ _OWN = (
     Field("mtbf_cv", "number", "stop", _spread("mtbf", _CV)),
     Field("mttr", "duration", "stop",
           "|unplanned downtime, repairtime|mdt, time to repair|restore|recover|recovery, "
-          "stop|repair duration|length"),
+          "stop|repair duration|length", "stoptime|losttime|repair|down"),
     Field("repair_rate", "rate", "stop", gives="mttr"),
     Field("availability", "share", "stop", "|machine|technical availability|avail", "efficiency",
           gives="mtbf"),
     Field("mttr_cv", "number", "stop", _spread("mttr", _CV)),
     Field("mttr_distribution", "text", "stop", "mttr|repair|repairtime distribution|dist"),
-    Field("stops_seen", "count", "stop", f"{_HOW_MANY} {_STOPS}|repairs, {_STOP}|{_STOPS} count|events",
-          f"{_STOPS}|repairs|occurrences|events|incidents", can_vary=False),
+    Field("stops_seen", "count", "stop",
+          f"{_HOW_MANY} {_STOPS}|repairs|events|outages, {_STOP}|{_STOPS} count|events",
+          f"{_STOPS}|repairs|occurrences|events|incidents|interruptions|outages|trips",
+          can_vary=False),
     Field("scrap", "share", "machine", "scrap|reject|rejection|defect rate|ratio|fraction|share",
           "reject|rejects|defects|defective"),
     Field("feeds", "text", "position", f"next|downstream {_PLACE}|step|operation|op|process, "
@@ -108,7 +111,7 @@ _OWN = (
     Field("buffer", "places", "position",
           f"|output|downstream {_BUFFER} |after|afterstation|downstream|tonext, "
           "conveyor|queue capacity|places|size",
-          "buffer|accumulation time|length, conveyor |length, length"),
+          "buffer|accumulation time|length, conveyor |length, length, places|slots, wip limit|cap, max wip"),
     Field("buffer_before", "places", "position",
           f"input|upstream|infeed {_BUFFER}, {_BUFFER} before|beforestation|upstream",
           gives="buffer", can_vary=False),
@@ -143,15 +146,16 @@ _AS_PLANTS_KEEP_IT = (
     Field("machine_label", "text", "row", gives="servers", remark="tells a station's machines apart"),
     Field("row_type", "text", "row", "", "|element|object|node|equipment|resource type|kind|class|category",
           gives="buffer", remark="tells buffers from machines"),
-    Field("capacity", "places", "position", gives="buffer", remark="the places, on the rows of buffers"),
+    Field("capacity", "places", "position", "", "size", gives="buffer",
+          remark="the places, on the rows of buffers"),
     Field("part_length", "length", "position",
           "part|product|piece|item|bottle|can|box|case|carton|container|pallet|carrier length|pitch|diameter",
           "pitch", gives="buffer", remark="turns a buffer's length into places"),
     Field("parts_per_cycle", "count", "machine",
           f"{_PARTS}|output |per cycle|shot|stroke, |number|no|mould|mold cavities, cavity count",
           gives="speed", remark="multiplies the cycles"),
-    Field("yield", "share", "machine", "|firstpass|process yield |rate, fpy, quality|good rate", "quality",
-          gives="scrap", remark="the rest is scrap"),
+    Field("yield", "share", "machine", "|firstpass|process yield |rate, fpy, quality|good rate",
+          "quality, good |parts|pieces", gives="scrap", remark="the rest is scrap"),
     Field("failure_probability", "share", "stop", f"{_STOP} probability|prob, probability|prob {_STOP}",
           gives="mtbf"),
     Field("repair_probability", "share", "stop", "repair probability|prob, probability|prob repair",

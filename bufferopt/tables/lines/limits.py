@@ -11,5 +11,5 @@ LIMITS = Limits(
     columns=256,
     cells=200_000,
 )
-MAX_STATION_ROWS = 2_000
+MAX_STATION_ROWS = 5_000
 MAX_OPTIONS = 100

@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 import pytest
 from openpyxl import Workbook
 
-from bufferopt import InputError, Line, Station, read_line
+from bufferopt import InputError, Line, Station, read_line, write_line
 
 
 @pytest.fixture
@@ -84,3 +86,14 @@ def rows():
         ["Mill", 3, 4, 1350, 150, 1200],
         ["Pack", 1, 15, 220.5, 4.5, None],
     ]
+
+
+@pytest.fixture
+def sized(tmp_path):
+    """The text of a line's file, once it is saved with these buffers."""
+
+    def sized(line, *buffers):
+        write_line(replace(line, buffers=buffers), tmp_path / "sized.csv")
+        return (tmp_path / "sized.csv").read_text()
+
+    return sized

@@ -17,7 +17,7 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bufferopt import InputError, Line, Station, example, read_line, write_line
+from bufferopt import InputError, Line, Station, Stop, example, read_line, write_line
 from bufferopt.examples import NAMES, example_text
 from bufferopt.tables import line_frame
 from bufferopt.tables.formats.opening import File
@@ -127,6 +127,9 @@ HEADERS = [
     ["Cycle time (s)", "Availability", "MTTR (min)"],
     ["speed (1/h)", "failure rate (1/d)", "repair rate (1/h)"],
     ["speed", "uptime", "downtime"],
+    ["Cycle time (s)", "Run time (h)", "Downtime (min)", "Stops"],
+    ["bottles/h", "MTBF (cycles)", "Min MTTR (s)", "Max MTTR (s)"],
+    ["speed", "Jam MTBF", "Jam MTTR", "Setup time", "Batch size"],
 ]
 EXTRAS = [
     "station",
@@ -139,6 +142,8 @@ EXTRAS = [
     "min_servers",
     "availability",
     "cycle time",
+    *("stop", "Step", "Sequence", "Machine", "Next", "Type", "Capacity", "Yield", "scrap", "Cavities"),
+    *("mttr_std", "cycle_cv", "Buffer (min)", "Buffer (m)", "Part length (mm)", "per_assembly"),
     "notes",
     "",
     "x",
@@ -163,6 +168,7 @@ CELLS = st.one_of(
             "1e99",
             "$4",
             "min",
+            *("Buffer", "W1", "n/a", "tria(1,2,3)", "exp(0)", "2 cans/h", "5 m"),
         ]
     ),
     st.text("0123456789.,:e-+ %h/'", max_size=8) | st.text(max_size=4),
@@ -194,13 +200,22 @@ def test_any_table_gives_a_clear_error_or_a_line_that_reads_back(table, suffix, 
 
 NAME = st.text(
     st.characters(exclude_categories=["C", "Z"]) | st.sampled_from("='\"#;,-1"), min_size=1, max_size=6
-).filter(lambda name: not re.search("min|max|sum|tot|avg|mean|\u03c3|∑", name.lower()))  # as rows of totals are
+).filter(
+    lambda name: not re.search("min|max|sum|tot|avg|mean|\u03c3|∑", name.lower())
+)  # as rows of totals are
 POSITIVE = st.floats(1e-12, 1e15) | st.sampled_from([1.25, 1.125, 1000.0])
 
 
 @st.composite
 def machines(draw, **given):
     failures = draw(st.none() | st.fixed_dictionaries({"mtbf": POSITIVE, "mttr": POSITIVE})) or {}
+    if failures and draw(st.booleans()):
+        names = draw(st.lists(NAME | st.just(""), min_size=1, max_size=3, unique=True))
+        spreads = st.sampled_from([{}, {"mtbf_cv": 0, "stops_seen": 7}, {"mttr_distribution": "lognormal"}])
+        failures = {
+            "stops": [Stop(name=name, mtbf=9, mttr=draw(POSITIVE), **draw(spreads)) for name in names]
+        }
+    given |= draw(st.sampled_from([{}, {"cycle_cv": 1.125}]))
     bounds = draw(st.sampled_from([{}, {"server_cost": 0}, {"server_cost": 1.125, "min_servers": 2}]))
     return Station(speed=draw(POSITIVE), servers=draw(st.integers(1, 200)), **failures, **bounds, **given)
 
@@ -213,6 +228,24 @@ def lines(draw):
         alternatives = tuple(draw(machines(option=option)) for option in others)
         room = draw(st.sampled_from([{}, {"max_buffer": 0}, {"min_buffer": 2.125, "buffer_cost": 0}]))
         stations.append(draw(machines(name=name, option=first, alternatives=alternatives, **room)))
+    first, last = stations[0], stations[-1]
+    if len(stations) > 1:
+        ends = [
+            (
+                {
+                    "scrap": 0.125,
+                    "feeds": last.name,
+                    "per_assembly": 4,
+                    "transit_time": 0.5,
+                    "max_buffer": None,
+                },
+                {},
+            ),
+            ({"buffer_fixed_cost": 3}, {"returns_to": first.name, "pallets": 5, "return_buffer": 0}),
+            ({}, {"returns_to": first.name, "pallet_cost": 0, "return_time": 2}),
+        ]
+        start, end = draw(st.sampled_from([({}, {}), *ends]))
+        stations[0], stations[-1] = replace(first, **start), replace(last, **end)
     buffers = [draw(st.none() | st.floats(0, 1e9)) for _ in stations[1:]]
     return Line(stations, buffers, time_unit=draw(st.sampled_from([None, "s", "min", "h", "d"])))
 

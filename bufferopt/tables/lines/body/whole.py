@@ -1,19 +1,25 @@
 """What must hold for a table as a whole: one unit of time, one currency, one decimal mark."""
 
+from bufferopt import units
 from bufferopt.notes import Note
 from bufferopt.tables.cells.numbers import is_ambiguous
 from bufferopt.tables.lines.body.values import Values
 from bufferopt.tables.lines.fields import COSTS, DOWNTIME, RATES, TIMED, UPTIME
 from bufferopt.tables.lines.header.columns import Column
+from bufferopt.tables.lines.header.context import total_in
+from bufferopt.tables.lines.header.options import say_so
 
 _BY_RANK = [f for f in dict.fromkeys(("speed", *UPTIME, *DOWNTIME, "cycle_time", *TIMED)) if f in TIMED]
 """The first that states a unit gives the line's."""
+_LONGEST_MEAN_STOP = 8
+"""In hours. Where most machines' "downtime" is longer, it is that of a week or a month."""
 
 
 def settle_table(values: Values, rows: list[int]) -> None:
     _settle_time_unit(values, rows)
     _check_currency(values, rows)
     _check_uptime_is_a_time(values, rows)
+    _check_means_are_not_totals(values, rows)
     if values.is_decimal_implied and values.decimal:
         for row, column in ((row, column) for row in rows for column in values.header.numeric):
             if is_ambiguous(cell := values.grid.cell(row, column.index)) and "," in str(cell):
@@ -90,3 +96,22 @@ def _check_uptime_is_a_time(values: Values, rows: list[int]) -> None:
                 )
             if pairs and all(50 <= a <= 100 for a, _ in pairs):
                 values.note(up, "this was read as a time; if it is a percentage, name it 'availability'")
+
+
+def _check_means_are_not_totals(values: Values, rows: list[int]) -> None:
+    """With no count of stops, "Downtime" is a mean. Totals give themselves away by their size or sum."""
+    for down in filter(total_in, values.header.having("mttr")):
+        lengths = {row: value.number for row in rows if (value := values.value(row, down)) and not value.noun}
+        hours = [length * units.ratio(values.time_unit, "h") for length in lengths.values()]
+        are_long = values.time_unit and 2 * sum(length > _LONGEST_MEAN_STOP for length in hours) > len(hours)
+        ups = (up for up in values.given(lengths, "mtbf") if total_in(up.column))
+        periods = {up.number: up.number + lengths[up.row] for up in ups}
+        if are_long or (len(periods) > 2 and len(set(periods.values())) == 1):
+            message = (
+                "these look like totals, which say nothing of how long one stop lasts. Add a column with the "
+                f"number of stops. {say_so(down.title, 'mttr')}"
+            )
+            raise values.error(values.header.row, down, message)
+        values.note(
+            down, "this was read as the mean length of one stop; if it is a total, add a column 'Stops'"
+        )

@@ -20,7 +20,7 @@ from bufferopt.tables.lines.header.words import BUFFER_TYPES, END_TYPES, VERSION
 STEP_NUMBER = re.compile(r"(\D{0,12}?) ?(\d{1,9}(?:[.,]\d{1,9})?)")
 _STEPS = {"step", "stage", "op", "operation"}
 _GROUPS = {"station", "workstation", "workcenter", "workcentre", "work", "process"}
-_TOTALS = {"uptime": "total_uptime", "downtime": "total_downtime", "unplanneddowntime": "total_downtime"}
+_TOTALS = {"total_uptime": "uptime", "total_downtime": "(?:unplanned)?down|stoptime|losttime|repairhours"}
 
 
 class Context:
@@ -33,6 +33,7 @@ class Context:
             self._ranges,
             self._by_cells,
             self._kinds_of_stop,
+            self._counts,
             self._totals,
             self._spreads,
             self._complete,
@@ -76,6 +77,8 @@ class Context:
             elif numbers and all(number.endswith("%") for number in numbers) and _may_be_share(column):
                 if share := meaning_of(f"{column.title} %"):
                     yield replace(column, meaning=share)
+            elif _is_a_count(column, numbers):
+                continue
             elif numbers or not (meaning.doubt or meaning.kind) or (meaning.unit and not values):
                 yield column
 
@@ -106,26 +109,32 @@ class Context:
             elif kinds == {kind}:  # "Actual MTBF" and "Actual MTTR", and no others
                 yield column.read_as(kind="")
 
+    def _counts(self) -> Iterator[Column]:
+        """A bare "Count" is of machines, but beside totals it is of stops."""
+        has_total = any(column.field.startswith("total_") for column in self.columns)
+        may_have_total = any(map(total_in, self.columns)) and not self._having("stops_seen")
+        for column in self.columns:
+            if column.field != "servers" or not column.meaning.doubt or self._having("stops_seen"):
+                yield column
+            elif (
+                (has_total or self._having("stop")) and may_have_total and words_of(column.title) == ["count"]
+            ):
+                yield column.read_as(field="stops_seen")
+            elif may_have_total and any(re.match(r"\d\d", value) for value in self._values(column)):
+                raise self._error(column, "this may count machines or stops", "servers", "stops")
+            else:
+                yield column
+
     def _totals(self) -> Iterator[Column]:
         """Uptime and downtime are means, but beside a count of stops they are totals."""
+        is_counted = any(words_of(c.title) != ["stops", "seen"] for c in self._having("stops_seen"))
         for column in self.columns:
-            words = [
-                word for word in words_of(parted(column.title)) if word not in column.meaning.kind.split()
-            ]
-            total = next((field for name, field in _TOTALS.items() if "".join(words).startswith(name)), None)
-            is_mean = column.meaning.is_stated or {"mean", "average", "avg", "per", "/"}.intersection(words)
-            if not total or is_mean or column.field not in ("mtbf", "mttr"):
-                yield column
-            elif not any(words_of(c.title) != ["stops", "seen"] for c in self._having("stops_seen")):
-                self.notes.append(
-                    f"column {column.title!r} was read as {column.field}, a mean for one stop; if it is a "
-                    "total, add a column with the number of stops."
-                )
+            if not is_counted or not (total := total_in(column)):
                 yield column
             elif self._is_beside_one_mean(column):
                 raise self._error(column, "this may be a total or a mean for one stop", total, column.field)
             else:
-                yield column.read_as(field=total)
+                yield column.read_as(field=total, doubt=0)
 
     def _is_beside_one_mean(self, column: Column) -> bool:
         means = self._having("mtbf", "mttr", kind=column.meaning.kind)
@@ -173,6 +182,16 @@ class Context:
                 yield column
             elif column.field == "buffer" and words[0] == "length":  # as likely that of the machine
                 yield from [column] * bool(self._having("part_length"))
+            elif column.field == "capacity" and column.meaning.doubt:  # "Size", on the rows of buffers alone
+                rows = (
+                    r
+                    for r in range(self._header.body, len(self._grid.rows))
+                    if self._grid.text(r, column.index)
+                )
+                if not any(
+                    self._grid.text(row, speed.index) for row in rows for speed in self._having(*SPEED)
+                ):
+                    yield column
             elif column.field == "speed" and words[0] == "capacity":
                 if any(set(self._values(count)) - {"1"} for count in self._having("servers")):
                     if len(self._having(*SPEED)) == 1:
@@ -193,45 +212,56 @@ class Context:
                 rivals, key=lambda c: (not c.meaning.is_stated, c.meaning.doubt, "machine" in c.title.lower())
             )
             is_rate = field in SPEED and (meaning.unit or any(map(units.rate_unit, self._suffixes(column))))
-            if field not in NAMES and (not meaning.doubt or is_rate):
+            if field not in NAMES and (not meaning.doubt or (is_rate and meaning.doubt == 1)):
                 yield column
             elif field == "availability" and self._having(*UPTIME) and self._having(*DOWNTIME):
                 continue
             elif field == "station":
-                yield from self._names(column, column is best)
+                yield from self._names(column, best)
             elif column is best:
-                if meaning.doubt and not (meaning.unit or meaning.noun or FIELDS[field].remark):
+                if meaning.doubt and not (
+                    meaning.unit or meaning.noun or FIELDS[field].remark or field == "stops_seen"
+                ):
                     self.notes.append(f"column {column.title!r} was read as {field}.")
                 yield column
 
     def _suffixes(self, column: Column) -> list[str]:
         return [value.lstrip("0123456789., ") for value in self._values(column)]
 
-    def _names(self, column: Column, is_best: bool) -> Iterator[Column]:
+    def _names(self, column: Column, name: Column) -> Iterator[Column]:
         """Beside the station's name, a step groups and orders the rows, and a machine tells them apart."""
         words, values = set(words_of(parted(column.title))), self._values(column)
         numbered = [STEP_NUMBER.fullmatch(value) for value in values]
         is_numbered = all(numbered) and len({match[1] for match in numbered if match}) == 1
-        if is_best:
+        may_share_names = (_STEPS | _GROUPS).intersection(words_of(parted(name.title)))
+        if column is name:
             yield column
             if words & _STEPS and not column.meaning.is_stated:
                 yield column.read_as(field="parallel_group")
-        elif (
-            words == {"machine"}
-            and not self._having("servers")
-            and all(re.fullmatch(r"\d\d?", v) for v in values)
-        ):
-            return  # which, or how many?
-        elif not words & (_STEPS | _GROUPS):
-            yield column.read_as(field="machine_label")
         elif words & _STEPS and is_numbered and len(set(values)) > 1 and not self._having("sequence"):
             yield column.read_as(field="sequence")
-        elif 1 < len(set(values)) < len(values):
+        elif words & (_STEPS | _GROUPS) and 1 < len(set(values)) < len(values):
             yield column.read_as(field="parallel_group")
-        elif len(set(values)) > 1:
+        elif may_share_names and len(set(values)) > len(set(self._values(name))) > 0:
             yield column.read_as(field="machine_label")
 
 
 def _may_be_share(column: Column) -> bool:
     is_time = column.field in ("mtbf", "mttr", "failure_rate") and not column.meaning.unit
     return is_time and not column.title.lower().startswith("mt")
+
+
+def total_in(column: Column) -> str | None:
+    """The total that a column of means could also be, by its header."""
+    words = [word for word in words_of(parted(column.title)) if word not in column.meaning.kind.split()]
+    is_mean = column.meaning.is_stated or {"mean", "average", "avg", "per", "/"}.intersection(words)
+    if is_mean or column.field not in ("mtbf", "mttr"):
+        return None
+    return next((field for field, start in _TOTALS.items() if re.match(start, "".join(words))), None)
+
+
+def _is_a_count(column: Column, numbers: list[str]) -> bool:
+    """ "Rejects" and "Good parts" may be shares or numbers of parts."""
+    digits = {"scrap": r"[1-9]\d*", "yield": r"(?!100$)[1-9][\d,]{2,}"}.get(column.field)
+    is_open = digits and column.meaning.doubt and not column.meaning.unit
+    return bool(is_open) and any(re.fullmatch(digits or "", number) for number in numbers)

@@ -112,7 +112,7 @@ def _with_group_names(grid: Grid, row: int, reading: Reading) -> list[str]:
             continue
         if both.kind:  # "MTBF" under "Jams", and again under "Breakdowns"
             titles[i] = joined if title in repeated else title
-        elif own is None or own.problem or (own.doubt and own.field == "stop"):
+        elif own is None or own.problem or (own.doubt and own.field in ("stop", "capacity")):
             titles[i] = joined
     return titles
 

@@ -78,7 +78,8 @@ def _from_words(words: list[str]) -> Meaning | None:
         return rate
     for length in range(len(words), 0, -1):
         name = "".join(words[:length]).replace("/", "per")
-        if name in ALIASES:
+        is_seconds = words[length - 1] == "s" and not name.startswith(("machine", "server", "mtbs"))
+        if name in ALIASES and not is_seconds:  # "Buffer (s)" is not "buffers"
             field, doubt = ALIASES[name]
             meaning = _qualified(name, Meaning(field, doubt), _without_repeated_name(words[length:], field))
             return None if meaning and meaning.problem and (doubt or field in NAMES) else meaning

@@ -39,10 +39,11 @@ HARMLESS = _set(
     "commissioned date updated revision version location area department dept zone hall building bay site "
     "plant factory shop cell centre center responsible contact engineer author status criticality priority "
     "colour color url link photo drawing power kw kwh energy voltage weight footprint floor length width "
-    "height purchase purchased warranty takt demand target sequence order"
+    "height purchase purchased warranty overhaul overhauled contract plc controller firmware software "
+    "barcode calibrated country takt demand target sequence order"
 )
 """What a column is called that only describes a machine."""
-SUBJECTS = _set("line step stage operation process machine equipment station")
+SUBJECTS = _set("line step stage operation process machine equipment station workstation resource op")
 """Harmless alone, or over text. "Machine load" is neither."""
 FIGURES = _set(
     "speed rate cycle time mtbf mttr uptime downtime stop stops failure failures breakdown breakdowns repair "
@@ -56,7 +57,8 @@ _EFFECTS = {
         "workers staff staffing labour labor manning headcount team repairman repairmen"
     ),
     "rework is": "rework reworked reworks retest",
-    "shifts, breaks and planned stops are": "shift shifts break breaks calendar schedule pm preventive cleaning cip",
+    "shifts and breaks are": "shift shifts break breaks calendar schedule",
+    "a planned stop without its length and interval is": "pm preventive cleaning cip",
     "a mix of products is": "mix product products sku skus family",
     "a loss of speed is": "performance oee teep efficiency slowdown derating microstops",
     "a split of the flow is": "split routing route bypass sampling",

@@ -64,10 +64,9 @@ def drafts(line: Line, *, as_text: bool) -> Iterator[Draft]:
         yield _rebuilt(line, table, own_pace=True)
         yield _rebuilt(line, table, own_pace=False)
     entries = _entries(line)
-    titles = [_title(name, line.time_unit) for name in _needed(entries)]
-    yield Draft(
-        titles, [[entry.cells[name] for name in _needed(entries)] for entry in entries], [list(titles)]
-    )
+    names = _needed(entries)
+    titles = [_title(name, line.time_unit) for name in names]
+    yield Draft(titles, [[entry.cells[name] for name in names] for entry in entries], [list(titles)])
 
 
 def _entries(line: Line) -> list[_Entry]:

@@ -95,7 +95,9 @@ class Places:
         if not name and option and previous and "" not in previous.options:
             name = previous.name
             self._note(row, f" has no station name; it was read as an option for {name}")
-        name = name or label or f"W{len(self._named) + 1}"
+        if not name and label and previous:  # a further machine of the station above
+            name = previous.name
+        name = name or f"W{len(self._named) + 1}"
         if option and (first_spelling := self._spellings.setdefault(folded(name), name)) != name:
             self._note(row, f": {name!r} was read as {first_spelling!r}")
             name = first_spelling

@@ -11,6 +11,7 @@ from bufferopt.model import BufferUnit, Line
 from bufferopt.tables.lines.body.values import NOTHING, Value, Values
 from bufferopt.tables.lines.fields import MEASURED, POSITION_NUMBERS
 from bufferopt.tables.lines.header.options import say_so
+from bufferopt.tables.lines.header.titles import meaning_of, words_of
 from bufferopt.tables.lines.header.words import CONTAINERS, END_TYPES
 from bufferopt.tables.lines.source import Place, field_error
 from bufferopt.tables.lines.stations.places import folded
@@ -45,11 +46,13 @@ class Positions:
     def _other_names(self) -> dict[str, set[str]]:
         """A station may be called by the name or number of any of its rows."""
         names: dict[str, set[str]] = {}
-        columns = self._values.header.having("station", "machine_label", "sequence", "parallel_group")
+        header = self._values.header
+        indices = {column.index for column in header.having("station", "sequence", "parallel_group")}
+        indices |= {i for i, title in enumerate(header.titles) if _is_a_name(title)}
         for place in self._places:
             for row in (*place.rows, *place.buffer_rows):
-                for column in columns:
-                    names.setdefault(folded(self._values.text(row, column)), set()).add(place.name)
+                for index in indices:
+                    names.setdefault(folded(self._values.grid.text(row, index)), set()).add(place.name)
         return names
 
     def _link(self, place: Place, field: str) -> str | None:
@@ -173,7 +176,7 @@ class Positions:
         return BufferUnit(unit, float(length.number * units.METRES[length.unit] / units.METRES[unit]))
 
     def in_places(self, line: Line) -> Line:
-        """With the buffers and bounds that are times or lengths. They take the rest of the line to convert."""
+        """With the buffers and bounds that are times or lengths, which take the whole line to convert."""
         stations, buffers = list(line.stations), list(line.buffers)
         places = {place.name: place for place in self._places}
         for i, station in enumerate(line.stations[:-1]):
@@ -218,3 +221,8 @@ class Positions:
                 )
             if line.targets.count(target) == 1:
                 made[fed] = own
+
+
+def _is_a_name(title: str) -> bool:
+    meaning = meaning_of(title)
+    return meaning.field == "station" if meaning else not {"id", "code", "tag"}.isdisjoint(words_of(title))
