@@ -79,7 +79,7 @@ def fit(
     report("Fitting the stops", None)
     hours = working_hours(spells, hours, account)
     servers = {station.name: station.servers for station in given.stations} if given else {}
-    found = in_order(histories(spells, hours, servers, account), given)
+    found = in_order(histories(spells, hours, servers, reading.states, account), given)
     is_logged = shows_waiting(found)
     fitted = Fitted.to(
         found, spells.reasons, SECONDS[unit], ages_are_exact=is_logged and settings.clock == "operating"

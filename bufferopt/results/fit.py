@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 _MOST_PANELS, _MOST_REASONS, _BRIEF_ROWS = 24, 15, 40
+_MANY_SKIPPED = 0.2  # of the rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +67,7 @@ class Fit(Answer):
     """Whether starved and blocked time was "logged", "inferred" from the line, or is "unknown"."""
     stations: tuple[FittedStation, ...]
     line: Line | None = field(repr=False)
-    """The given line with the fitted stops. None if none was since a log holds no speeds."""
+    """The given line with the fitted stops. None if none was given, since a log holds no speeds."""
     name: str = field(repr=False)
     _frame: "Callable[[], DataFrame]" = field(repr=False, compare=False)
 
@@ -104,8 +105,11 @@ class Fit(Answer):
         ]
         if self.line is None:
             answer.append(
-                "A log holds no speeds or buffers: fill them in, in the line file that --output writes."
+                "A log holds no speeds, buffers or order of stations. Give them with --line, or fill them in, "
+                "in the line file that --output writes."
             )
+        if (left_out := self.rows_read - self.rows_used) > _MANY_SKIPPED * self.rows_read:
+            answer.append(f"{left_out:,} of {self.rows_read:,} rows were skipped: check the reasons.")
         finding = (
             f"{worst.name} is down most: {percent(worst.down_time / worst.logged_time)} of its working hours"
         )

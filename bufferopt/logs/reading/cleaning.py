@@ -6,11 +6,12 @@ import pandas as pd
 from bufferopt.errors import InputError
 from bufferopt.logs.local_time import LocalTime, may_cross_a_clock_change
 from bufferopt.logs.reading.labels import NO_STATE
-from bufferopt.logs.spells import Account, Log, Machine, State, changes
+from bufferopt.logs.spells import Account, Log, Machine, Seconds, State, changes
 from bufferopt.report.wording import count
 from bufferopt.tables.cells.times import DAY, HOUR, MINUTE
 
-_MISSED_SAMPLES = 10  # after this many, the logger is taken to have been off
+_MISSED_SAMPLES, _SHORTEST_OUTAGE = 10, 2 * MINUTE  # after both, the logger is taken to have been off
+_JITTER = 0.35  # of the interval between samples
 _MOST_COVERED = 10  # a stop that lasts through this many later ones of its machine has a mistyped end
 
 
@@ -79,6 +80,7 @@ def _in_utc(spells: pd.DataFrame, local_time: LocalTime, resolution: float, acco
             & np.isnan(duration)
             & (spells["state"] == State.DOWN)
             & ((end < start) | (end - start > HOUR))
+            & (end - start < DAY)  # a longer one most likely spans a weekend off
         )
         if is_unsure.any():
             account.note(
@@ -100,9 +102,10 @@ def _in_order(spells: pd.DataFrame, resolution: float, account: Account) -> pd.D
     is_tied = ~changes(spells["machine"], spells["start"])
     is_tied[:-1] |= is_tied[1:]
     is_repeat = np.zeros(len(spells), bool)
-    is_repeat[is_tied] = spells[is_tied].duplicated(
-        ["machine", "start", "end", "duration", "state", "reason"]
-    )
+    tied = spells.loc[is_tied, ["machine", "start", "end", "duration", "state", "reason"]]
+    # Of several changes of state within a tick of the clock, the last is the one that lasts.
+    is_change = tied["end"].isna() & tied["duration"].isna()
+    is_repeat[is_tied] = np.where(is_change, tied.duplicated(keep="last"), tied.duplicated())
     return account.skip(spells, is_repeat, "repeats another row")
 
 
@@ -116,16 +119,23 @@ def _with_ends(spells: pd.DataFrame) -> pd.DataFrame:
     is_open = np.isnan(end) & np.isin(machine, machine[state == State.RUNNING])
     following = np.where(is_last, np.nan, np.roll(start, -1))
     repeats = ~changes(machine, state, spells["reason"])
-    if np.sum(repeats & is_open) <= len(spells) / 2:
+    step = _sampling_step(following - start) if np.sum(repeats & is_open) > len(spells) / 2 else None
+    if step is None:
         log_end = np.where(state == State.DOWN, np.nan, np.nanmax([start, end]))
         return spells.assign(end=np.where(is_open, np.where(is_last, log_end, following), end))
-    # States that mostly repeat the one before are samples. Each run of them is one spell.
-    step = np.nanmedian(following - start)
-    is_cut = is_last | (following - start > _MISSED_SAMPLES * step)
+    # States that mostly repeat the one before, at a steady beat, are samples. Each run of them is one spell.
+    is_cut = is_last | (following - start > max(_MISSED_SAMPLES * step, _SHORTEST_OUTAGE))
     end = np.where(is_open, np.where(is_cut, start + step, following), end)
     firsts = np.flatnonzero(~repeats | np.roll(is_cut, 1) | ~is_open)
     lengths = np.diff(firsts, append=len(spells))
     return spells.iloc[firsts].assign(end=end[firsts + lengths - 1], rows=lengths)
+
+
+def _sampling_step(gaps: Seconds) -> float | None:
+    """None unless most rows come at one interval. A clock that is coarser than that gives gaps of 0."""
+    gaps = gaps[gaps > 0]
+    step = float(np.median(gaps)) if len(gaps) else 0.0
+    return step if 2 * np.sum(np.abs(gaps - step) <= _JITTER * step) > len(gaps) else None
 
 
 def _covers_many(spells: pd.DataFrame) -> np.typing.NDArray[np.bool_]:

@@ -9,7 +9,14 @@ from numpy.typing import NDArray
 
 from bufferopt.errors import InputError
 from bufferopt.logs.reading.options import MAX_LABELS
-from bufferopt.logs.reading.states import MEANINGS, THE_REST, flag_meanings, reason_named, state_named
+from bufferopt.logs.reading.states import (
+    MEANINGS,
+    THE_REST,
+    flag_meanings,
+    reason_named,
+    says_only_down,
+    state_named,
+)
 from bufferopt.logs.reading.survey import Column
 from bufferopt.logs.reading.text_columns import TextColumns
 from bufferopt.logs.reading.words import key_of, named, option
@@ -76,7 +83,8 @@ class Labels:
             elif text:
                 unknown[text] += count
             states.append(NO_STATE if state is None else state)
-            reasons.append(self.reasons.number(text, count) if state is State.DOWN else 0)
+            is_reason = state is State.DOWN and not says_only_down(text)
+            reasons.append(self.reasons.number(text, count) if is_reason else 0)
         if unknown and columns.state:
             raise _unknown(unknown, columns.state, name)
         return np.array(states, np.int8)[which], np.array(reasons, np.int32)[which]

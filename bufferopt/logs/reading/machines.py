@@ -71,6 +71,24 @@ def placed(
         account.note(
             "scope", f"The line has no station for {named(strays)}, whose rows were left out. {advice}."
         )
+    if not stations.names:
+        _note_copies([machine.name for machine in machines if machine.station == machine.name], account)
     spells = spells.assign(machine=np.where(is_for_all, WHOLE_LINE, which))
     spells = account.skip(spells, is_blank, "names no machine")
     return account.skip(spells, is_stray[~is_blank], "is of a machine that is not in the line"), machines
+
+
+def _note_copies(names: Sequence[str], account: Account) -> None:
+    """Where all have one stem, as M1 to M9 do, the numbers most likely count stations."""
+    by_stem: dict[str, list[str]] = {}
+    for name in names:
+        by_stem.setdefault(_COPY.sub("", folded(name)), []).append(name)
+    for stem, copies in by_stem.items():
+        if stem and 1 < len(copies) < len(names):
+            flags = " ".join(option("machine", name, stem.capitalize()) for name in copies[:2])
+            account.note(
+                "assumption",
+                f"Machines such as {named(copies)} were each taken as a station. If they work side by side, "
+                f"name their station in --line, or say {flags}.",
+            )
+            return

@@ -88,12 +88,7 @@ class _Reader:
         cells, times = table.cells, table.times
         states, reasons = self.labels.read(columns, len(cells.rows), cells.name)
         if not (times.end or times.duration or np.any(states == State.RUNNING)):
-            example = next((column.title for column in table.columns if column.content != "text"), "HEADER")
-            raise InputError(
-                f"{cells.name}: nothing says how long a stop took: no end, no duration, and no state of "
-                f"running again. Name one, as in {option('column', example, 'duration (min)')}, --column "
-                "'HEADER=end' or --state 'TEXT=running'"
-            )
+            raise _without_lengths(table, [text for text, _ in self.labels.found[State.DOWN].most_common()])
         machines = np.full(len(states), _UNNAMED)
         if columns.machine:
             names, which = distinct(columns.machine.texts)
@@ -173,6 +168,16 @@ class _Reader:
             self._account.note("reading", f"Not counted as stops: {'; '.join(parts)}. --state changes that.")
         if unused := [text for text in self._options.states if key_of(text) not in self.labels.used]:
             self._account.note("reading", f"No row has the state or reason {named(unused)}.")
+
+
+def _without_lengths(table: Table, states: list[str]) -> InputError:
+    numbers = (c.title for c in table.columns if c.content != "text" and not c.hints & {"start", "end"})
+    found = f" If one of {named(states)} says so, name it" if any(states) else " Name that state"
+    return InputError(
+        f"{table.cells.name}: nothing says how long a stop took: no end, no duration, and no state of running "
+        f"again.{found}, as in --state 'TEXT=running'. Or name a column, as in "
+        f"{option('column', next(numbers, 'HEADER'), 'duration (min)')} or --column 'HEADER=end'"
+    )
 
 
 def _require_columns(tables: list[Table], options: LogOptions) -> None:

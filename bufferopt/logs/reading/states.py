@@ -52,6 +52,15 @@ def reason_named(text: str) -> State:
     return State.DOWN
 
 
+def names_a_failure(text: str) -> bool:
+    return bool(_WORDS["failure"].search(folded(text)))
+
+
+def says_only_down(text: str) -> bool:
+    """As "DOWN" does, which is then no name for a kind of stop."""
+    return bool(_WORDS["stop"].fullmatch(folded(text)))
+
+
 def is_of_a_work_order(text: str) -> bool:
     return bool(_WORDS["ticket"].search(folded(text)))
 

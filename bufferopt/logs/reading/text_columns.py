@@ -98,7 +98,8 @@ def _state(columns: list[Column], told: dict[str, State], needs_states: bool) ->
         c for c in few if c not in headed and (needs_states or not c.hints & {"reason", "category", "remark"})
     ]
     flags = [c for c in few if flag_meanings(c.title, pc.unique(c.texts).to_pylist())]
-    return next(iter([*_of_states(headed, told), *_of_states(unheaded, told), *flags, *headed]), None)
+    by_header = [c for c in headed if "reason" not in c.hints]  # "Failure mode" holds reasons
+    return next(iter([*_of_states(headed, told), *_of_states(unheaded, told), *flags, *by_header]), None)
 
 
 def _of_states(columns: list[Column], told: dict[str, State]) -> list[Column]:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from bufferopt import units
 from bufferopt.errors import InputError
@@ -83,7 +84,11 @@ class Timing:
         if point.main not in self._times:
             return self._counted(point.main, usual_unit)
         date, clock = self._times[point.main], self._times[point.named_by]
-        return date.days(order) + clock.clock, clock.offsets
+        days = date.days(order)
+        if point.clock:  # a sheet that is filled in by hand has each date once
+            is_blank = pc.binary_length(point.main.texts).to_numpy() == 0
+            days = days[np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(days))))]
+        return days + clock.clock, clock.offsets
 
     def _counted(self, column: Column, usual_unit: str) -> tuple[Seconds, Seconds]:
         """Unix times, a spreadsheet's days, or time since the log began."""

@@ -1,6 +1,6 @@
 """How each station spent the time of a log."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ from bufferopt.errors import InputError
 from bufferopt.logs.reading.cleaning import require_rows
 from bufferopt.logs.reading.words import key_of, named
 from bufferopt.logs.running_time.closures import silences
+from bufferopt.logs.running_time.followers import require_own_stops
 from bufferopt.logs.running_time.intervals import Intervals
 from bufferopt.logs.running_time.shifts import Shifts
 from bufferopt.logs.running_time.working import end_to_end, in_working_time, joined
@@ -18,6 +19,7 @@ from bufferopt.report.wording import count, figure
 from bufferopt.tables.cells.times import DAY, HOUR
 
 _LEAST_RUNNING = 0.02  # of a machine's time. With less, some of its "stops" are not stops
+_SHORTEST_OUTAGE = HOUR
 _UNLISTED = 0.01  # of the time in a log of states. More than this is waiting that has no rows
 
 
@@ -44,8 +46,10 @@ class History:
         return self.running + self.waiting
 
 
-def histories(log: Log, shifts: Shifts, servers: Mapping[str, int], account: Account) -> dict[str, History]:
-    """By station. ``servers`` are the line's counts of machines."""
+def histories(
+    log: Log, shifts: Shifts, servers: Mapping[str, int], told: Iterable[str], account: Account
+) -> dict[str, History]:
+    """By station. ``servers`` are the line's counts of machines, and ``told`` the reasons that the user explained."""
     spells = in_working_time(log, shifts, account)
     require_rows(spells, account)
     spans = (
@@ -56,8 +60,8 @@ def histories(log: Log, shifts: Shifts, servers: Mapping[str, int], account: Acc
     if log.resolution >= DAY:
         spans["end"] = spells.groupby("table")["start"].max() + shifts.longest_day
     closed = _intervals(spells[spells["machine"] == WHOLE_LINE])
-    if not np.any(spells["state"] == State.RUNNING):
-        closed |= _silences(spells, log, account)
+    has_running = np.any(spells["state"] == State.RUNNING)
+    closed |= _outages(spells) if has_running else _silences(spells, log, account)
     found: dict[str, list[History]] = {}
     machines = {int(own["machine"].iloc[0]): own for _, own in spells.groupby("machine")}
     machines.pop(WHOLE_LINE, None)
@@ -84,6 +88,7 @@ def histories(log: Log, shifts: Shifts, servers: Mapping[str, int], account: Acc
         )
     result = {station: _summed(parts) for station, parts in found.items()}
     _check(result, account)
+    require_own_stops([history.stops for history in result.values()], log.reasons, told)
     return result
 
 
@@ -94,6 +99,13 @@ def shows_waiting(found: Mapping[str, History]) -> bool:
 def _intervals(spells: pd.DataFrame) -> Intervals:
     spells = spells[spells["end"].notna()]
     return Intervals.of(spells["start"], spells["end"])
+
+
+def _outages(spells: pd.DataFrame) -> Intervals:
+    """Where a log of states has no row for any machine. Were they waiting, one of them would be down."""
+    listed = _intervals(spells)
+    is_long = listed.starts[1:] - listed.ends[:-1] >= _SHORTEST_OUTAGE
+    return Intervals(listed.ends[:-1][is_long], listed.starts[1:][is_long])
 
 
 def _silences(spells: pd.DataFrame, log: Log, account: Account) -> Intervals:

@@ -1,0 +1,42 @@
+"""Noticing waiting that is logged as a stop, in words that no list holds.
+
+A machine is starved or blocked only once another has stopped, while its own failures come at any time.
+"""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from bufferopt.errors import InputError
+from bufferopt.logs.reading.states import THE_REST, names_a_failure
+from bufferopt.logs.reading.words import key_of, named, option
+
+_NEARLY_ALL = 0.9
+_TELLING = 15  # stops that would have begun while no other was down, were they failures like the rest
+
+
+def require_own_stops(stations: Sequence[pd.DataFrame], reasons: Sequence[str], told: Iterable[str]) -> None:
+    """Asks about each reason whose stops nearly all begin during another machine's stop."""
+    stops = pd.concat(stations).dropna(subset="age")  # the others have no time of their own
+    start = stops["start"].to_numpy()
+    starts, ends = np.sort(start), np.sort(start + stops["length"].to_numpy())
+    earlier = np.searchsorted(starts, start)
+    follows = earlier > np.searchsorted(ends, start)
+    # A power cut stops all at once, and a coarse clock hides which came first.
+    is_clear = follows | (np.searchsorted(starts, start, "right") == earlier + 1)
+    reason = stops["reason"].to_numpy()
+    seen, followed = (np.bincount(reason[among], minlength=len(reasons)) for among in (is_clear, follows))
+    is_suspect = followed > _NEARLY_ALL * seen
+    usually_alone = 1 - followed[~is_suspect].sum() / max(1, seen[~is_suspect].sum())
+    expected = seen * usually_alone
+    is_sure = is_suspect & (expected >= _TELLING) & (seen - followed <= (1 - _NEARLY_ALL) * expected)
+    settled = {"", *map(key_of, told)}
+    texts = [reasons[index] for index in np.flatnonzero(is_sure)]
+    texts = [text for text in texts if key_of(text) not in settled and not names_a_failure(text)]
+    if texts and THE_REST not in settled:
+        raise InputError(
+            f"the stops for {named(texts, 12)} nearly all begin while another machine is down, as waiting "
+            f"does. If the machine was starved or blocked, say {option('state', texts[0], 'waiting')}. If it "
+            f"failed, say {option('state', texts[0], 'down')}"
+        )
