@@ -8,6 +8,7 @@ from typing import Unpack
 
 from bufferopt.errors import InputError
 from bufferopt.logs.fitting.stations import Fitted, frame_to_fill_in, in_order, note_doubts
+from bufferopt.logs.reading.given_line import given_line
 from bufferopt.logs.reading.options import LogOptions
 from bufferopt.logs.reading.rows import read_log
 from bufferopt.logs.reading.sources import Source
@@ -21,7 +22,7 @@ from bufferopt.questions.support.common import Settings, open_runner
 from bufferopt.questions.support.options import Options, takes_options
 from bufferopt.results.fit import Fit, Skipped
 from bufferopt.running import Job
-from bufferopt.tables import LineLike, caveats, line_frame, read_line, reading_notes
+from bufferopt.tables import LineLike, caveats, column_readings, line_frame, reading_notes
 from bufferopt.units import SECONDS
 from evaluator.performance import Performance
 
@@ -70,7 +71,7 @@ def fit(
         decimal=decimal,
     )
     settings, account = Settings.of(options), Account()
-    given = None if line is None else read_line(line, needs_stops=False)
+    given = None if line is None else given_line(line, reading.columns, reading.ignore_columns)
     hours = None if shifts is None else Shifts.parse(shifts)
     unit = _unit(given, time_unit, account)
     report = options["progress"] or (lambda label, fraction: None)
@@ -84,7 +85,7 @@ def fit(
     fitted = Fitted.to(
         found, spells.reasons, SECONDS[unit], ages_are_exact=is_logged and settings.clock == "operating"
     )
-    running, waiting = _running_times(fitted, given, is_logged, settings, options, account)
+    running, waiting, flow = _running_times(fitted, given, is_logged, settings, options, account)
     note_doubts(found, given, account)
 
     stations = tuple(fitted.station(name, running[name], hours.week) for name in found)
@@ -95,6 +96,7 @@ def fit(
     files = list(dict.fromkeys(table.split(", sheet ")[0] for table in account.tables))
     return Fit(
         time_unit=unit,
+        flow=flow,
         rows_read=account.rows_read,
         rows_used=account.rows_read - sum(each.count for each in skipped),
         skipped=skipped,
@@ -105,6 +107,7 @@ def fit(
         name=PurePath(files[0]).name + f" and {len(files) - 1} more" * (len(files) > 1),
         notes=(*(reading_notes(given) if given else ()), *account.notes),
         caveats=tuple(caveats(given)) if given else (),
+        readings={given.name: column_readings(given)} if given else {},
         options={
             "files": files,
             "line": given and (given.source.name if given.source else f"{given.name}.csv"),
@@ -130,12 +133,16 @@ def _unit(line: Line | None, asked: str | None, account: Account) -> str:
 
 def _running_times(
     fitted: Fitted, line: Line | None, is_logged: bool, settings: Settings, options: Options, account: Account
-) -> tuple[dict[str, float], str]:
-    """The seconds in which each station's machines aged, and how their waiting is known."""
-    found = fitted.histories
+) -> tuple[dict[str, float], str, str]:
+    """The seconds in which each station's machines aged, how their waiting is known, and in which flow."""
+    found, flow = fitted.histories, settings.flow or "fluid"
     if settings.clock == "time":
-        return {name: history.uptime for name, history in found.items()}, "unknown"
-    logged = {name: history.running for name, history in found.items()}, "logged" if is_logged else "unknown"
+        return {name: history.uptime for name, history in found.items()}, "unknown", flow
+    logged = (
+        {name: history.running for name, history in found.items()},
+        "logged" if is_logged else "unknown",
+        flow,
+    )
     if (is_logged and settings.clock == "operating") or (line and len(line.stations) == 1):
         return logged
     if line is None or not line.is_drawn:
@@ -159,7 +166,7 @@ def _running_times(
     account.note(
         "assumption",
         "The log does not show all the time in which a machine was starved or blocked. It was inferred from "
-        f"{line.name}, which must have the speeds and buffers of the time of the log.",
+        f"the line {line.name!r}, whose speeds and buffers must be those of the time of the log.",
     )
     if not is_settled:
         account.note(
@@ -167,4 +174,4 @@ def _running_times(
             f"The inferred waiting did not settle: {line.name} can hardly stop as much as the log says. "
             "Check its speeds, buffers and unit of time, and whether some logged stops are really waiting.",
         )
-    return running, "inferred"
+    return running, "inferred", oracle.flow

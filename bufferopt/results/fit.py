@@ -10,6 +10,7 @@ from bufferopt.report.description import Column, Description, KeyFigure, Provena
 from bufferopt.report.panels import Panel, Panels
 from bufferopt.report.wording import MISSING, count, figure, figures, listed, percent
 from bufferopt.results.base import Answer
+from bufferopt.results.parts.inputs import reading_tables
 from bufferopt.version import __version__
 
 if TYPE_CHECKING:
@@ -92,7 +93,10 @@ class Fit(Answer):
             ("Version", f"bufferopt {__version__}"),
         )
         return Provenance(
-            inputs=(self._machines_table(),), assumptions=assumptions, settings=settings, command=self.command
+            inputs=(self._machines_table(), *reading_tables(self.readings)),
+            assumptions=assumptions,
+            settings=settings,
+            command=self.command,
         )
 
     def _describe(self) -> Description:
@@ -105,8 +109,8 @@ class Fit(Answer):
         ]
         if self.line is None:
             answer.append(
-                "A log holds no speeds, buffers or order of stations. Give them with --line, or fill them in, "
-                "in the line file that --output writes."
+                "A log holds no speeds or buffers. Give them with --line, or fill them in, in the line "
+                "file that --output writes, and check the order of its stations."
             )
         if (left_out := self.rows_read - self.rows_used) > _MANY_SKIPPED * self.rows_read:
             answer.append(f"{left_out:,} of {self.rows_read:,} rows were skipped: check the reasons.")

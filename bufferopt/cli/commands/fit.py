@@ -26,7 +26,7 @@ class LogFormat:
         list[str] | None,
         _setting(
             "What a column holds: machine, start, end, duration, state or reason, as in 'Dauer=duration "
-            "(min)'.",
+            "(min)'. It also names the columns of --line.",
             "HEADER=MEANING",
         ),
     ] = None
@@ -72,15 +72,16 @@ def fit(
 
     --output writes the line of --line with the fitted stops, or else one with the speeds left to fill in.
     """
+    from bufferopt.logs.reading.given_line import given_line
     from bufferopt.questions.fit import fit
-    from bufferopt.tables import read_line
 
     reading = Reading(
         sheet=[format.sheet] if format.sheet else None, encoding=format.encoding, decimal=format.decimal
     )
     request = Request(logs, output, reading, options)
     savings = request.table()  # which also keeps a log from being overwritten
-    if (given := None if line is None else read_line(line, needs_stops=False)) is not None:
+    columns, ignored = _pairs(format.column, "--column 'Dauer=duration (min)'"), format.ignore_column or ()
+    if (given := None if line is None else given_line(line, columns, ignored)) is not None:
         savings = request.line_file(output.output, given, lambda result: result.line)
     request.answer(
         fit,
@@ -89,8 +90,8 @@ def fit(
         line=given,
         shifts=shifts,
         time_unit=time_unit,
-        columns=_pairs(format.column, "--column 'Dauer=duration (min)'"),
-        ignore_columns=format.ignore_column or (),
+        columns=columns,
+        ignore_columns=ignored,
         states=_pairs(format.state, "--state 'No orders=planned'"),
         machines=_pairs(format.machine, "--machine 'M7=Mill'"),
         dates=format.dates,

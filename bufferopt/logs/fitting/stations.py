@@ -72,12 +72,14 @@ class Fitted:
 
 
 def in_order(histories: Mapping[str, History], line: Line | None) -> dict[str, History]:
-    """That of the line. Without one, by the numbers in their names, or else as the log first has them."""
+    """That of the line. Without one, by the numbers in their names, or from blocked to starved."""
     names = (
         [station.name for station in line.stations if station.name in histories] if line else list(histories)
     )
     if line is None and all(re.search(r"\d", name) for name in names):
         names.sort(key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(12), name))
+    elif line is None:
+        names.sort(key=lambda name: histories[name].starved_over_blocked / (histories[name].waiting or 1))
     return {name: histories[name] for name in names}
 
 

@@ -83,7 +83,7 @@ class Labels:
             elif text:
                 unknown[text] += count
             states.append(NO_STATE if state is None else state)
-            is_reason = state is State.DOWN and not says_only_down(text)
+            is_reason = state in (State.DOWN, State.WAITING) and not says_only_down(text)
             reasons.append(self.reasons.number(text, count) if is_reason else 0)
         if unknown and columns.state:
             raise _unknown(unknown, columns.state, name)

@@ -19,6 +19,7 @@ from bufferopt.logs.reading.timing import Timing
 from bufferopt.logs.reading.words import key_of, named, option
 from bufferopt.logs.spells import Account, Log, State
 from bufferopt.model import Line
+from bufferopt.tables import column_readings
 from bufferopt.tables.cells.times import date_order
 from bufferopt.tables.formats.columns import distinct
 from bufferopt.tables.formats.grid import quoted
@@ -36,7 +37,10 @@ def read_log(
 ) -> Log:
     """``usual_unit`` is that of times which are plain numbers."""
     reader = _Reader(options, Stations(line, options.machines), account)
-    spells, is_dated = reader.read(list(tables_in(log, options, account, progress)), usual_unit)
+    tables = list(tables_in(log, options, account, progress))
+    _require_columns(tables, options, line)
+    spells, is_dated = reader.read(tables, usual_unit)
+    del tables
     pa.default_memory_pool().release_unused()  # the tables' texts
     spells, machines = placed(spells, reader.machines.texts, reader.stations, account)
     return cleaned(spells, machines, reader.labels.reasons.texts, is_dated, options.timezone, account)
@@ -50,7 +54,6 @@ class _Reader:
     def read(self, tables: list[Table], usual_unit: str) -> tuple[pd.DataFrame, bool]:
         """The rows, and whether their times are dates."""
         options, account = self._options, self._account
-        _require_columns(tables, options)
         timings = [Timing(table.cells, table.times, options.decimal, account) for table in tables]
         dates = [times for timing in timings for times in timing.dates]
         order = options.dates or date_order(dates, tables[0].cells.name)
@@ -174,14 +177,15 @@ def _without_lengths(table: Table, states: list[str]) -> InputError:
     numbers = (c.title for c in table.columns if c.content != "text" and not c.hints & {"start", "end"})
     found = f" If one of {named(states)} says so, name it" if any(states) else " Name that state"
     return InputError(
-        f"{table.cells.name}: nothing says how long a stop took: no end, no duration, and no state of running "
-        f"again.{found}, as in --state 'TEXT=running'. Or name a column, as in "
+        f"{table.cells.name}: nothing says how long a stop took: no end, no duration, and no state of "
+        f"running again.{found}, as in --state 'TEXT=running'. Or name a column, as in "
         f"{option('column', next(numbers, 'HEADER'), 'duration (min)')} or --column 'HEADER=end'"
     )
 
 
-def _require_columns(tables: list[Table], options: LogOptions) -> None:
+def _require_columns(tables: list[Table], options: LogOptions, line: Line | None) -> None:
     titles = {key_of(title): title for table in tables for title in table.cells.titles}
+    known = {*titles, *(key_of(column.header) for column in (column_readings(line) if line else ()))}
     for title in (*options.columns, *options.ignore_columns):
-        if key_of(title) not in titles:
+        if key_of(title) not in known:
             raise InputError(f"the log has no column {title!r}. Its columns are {named(titles.values(), 12)}")

@@ -17,7 +17,7 @@ from bufferopt.logs.reading.survey import Column, survey
 from bufferopt.logs.reading.time_columns import NoTimesError, TimeColumns, find_time_columns
 from bufferopt.logs.reading.words import named
 from bufferopt.logs.spells import Account
-from bufferopt.tables.formats.columns import Columns, file_columns, frame_columns, grid_columns
+from bufferopt.tables.formats.columns import Columns, file_columns, frame_columns, sheet_columns
 from bufferopt.tables.formats.opening import File, load, open_workbook
 
 Source: TypeAlias = PathLike | File | pd.DataFrame
@@ -69,7 +69,7 @@ def _tables_of(
     tables, failures = {}, []
     for sheet in sheets if options.sheet is None else [book.sheet_named(options.sheet)]:
         try:
-            tables[sheet.title] = _table(grid_columns(book.grid(sheet), LOG), sheet.title, options)
+            tables[sheet.title] = _table(sheet_columns(book, sheet, LOG, progress), sheet.title, options)
         except NoTimesError as error:
             failures.append(error)
     if not tables:

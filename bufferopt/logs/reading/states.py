@@ -20,7 +20,7 @@ MEANINGS = {
 }
 THE_REST = "*"
 
-_PHRASES, _WORDS = vocabulary("phrases"), vocabulary("words")
+_PHRASES, _WORDS, _SIDES = map(vocabulary, ("phrases", "words", "sides"))
 _NOT_DOWN = ("waiting", "planned", "running")
 _CODES = re.compile(r"\b(?:[a-z]{0,2}\d+|[a-z][a-z]?)\b")  # and short words, as "en" in "en espera"
 _ABBREVIATION = re.compile(r"^[A-Z]{3,4} ?(?=\()")  # as in "BLK (Blocked)"
@@ -50,6 +50,11 @@ def reason_named(text: str) -> State:
         if found and not _CODES.sub("", _WORDS["filler"].sub("", rest)).strip():
             return MEANINGS[name]
     return State.DOWN
+
+
+def side_of(text: str) -> int:
+    """Of a machine that waits: 1 if it is starved, -1 if it is blocked, and 0 if the text does not say."""
+    return sum(sign for side, sign in (("starved", 1), ("blocked", -1)) if _SIDES[side].search(folded(text)))
 
 
 def names_a_failure(text: str) -> bool:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bufferopt.errors import InputError
 from bufferopt.logs.reading.cleaning import require_rows
+from bufferopt.logs.reading.states import side_of
 from bufferopt.logs.reading.words import key_of, named
 from bufferopt.logs.running_time.closures import silences
 from bufferopt.logs.running_time.followers import require_own_stops
@@ -36,6 +37,8 @@ class History:
     """Each one's ``machine``, ``reason``, ``length``, ``start`` and ``age``, the running time before it."""
     span: tuple[float, float]
     """When the log of it began and ended, in working time."""
+    starved_over_blocked: float = 0.0
+    """The one time less the other, which grows along a line."""
 
     @property
     def down(self) -> float:
@@ -49,7 +52,7 @@ class History:
 def histories(
     log: Log, shifts: Shifts, servers: Mapping[str, int], told: Iterable[str], account: Account
 ) -> dict[str, History]:
-    """By station. ``servers`` are the line's counts of machines, and ``told`` the reasons that the user explained."""
+    """By station. ``servers`` are the line's machine counts, and ``told`` the texts in --state."""
     spells = in_working_time(log, shifts, account)
     require_rows(spells, account)
     spans = (
@@ -162,7 +165,11 @@ def _history(
     else:
         ran += unlisted
         age = stops["start"].to_numpy() - standing.until(stops["start"])
-    return History((name,), ran, waited, planned_time, _stops(stops, age), span)
+    waits = own[own["state"] == State.WAITING].groupby("reason")["length"].sum()
+    balance = sum(
+        side_of(log.reasons[reason]) * time for reason, time in zip(waits.index, waits, strict=True)
+    )
+    return History((name,), ran, waited, planned_time, _stops(stops, age), span, balance)
 
 
 def _stops(stops: pd.DataFrame, age: Seconds | float) -> pd.DataFrame:
@@ -177,6 +184,7 @@ def _summed(parts: Sequence[History]) -> History:
         sum(part.planned for part in parts),
         pd.concat([part.stops for part in parts], ignore_index=True),
         (min(part.span[0] for part in parts), max(part.span[1] for part in parts)),
+        sum(part.starved_over_blocked for part in parts),
     )
 
 

@@ -9,13 +9,17 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
 from numpy.typing import NDArray
 
 from bufferopt.tables.formats.delimited import Delimited
 from bufferopt.tables.formats.frames import FRAME, UNNAMED_INDEX, cell_from, parquet_batches, title_of
-from bufferopt.tables.formats.grid import PADDING, Grid, text_of
+from bufferopt.tables.formats.grid import PADDING, text_of
 from bufferopt.tables.formats.kind import HEADER_DEPTH, TableKind
 from bufferopt.tables.formats.opening import File
+from bufferopt.tables.formats.workbooks.base import Sheet, Workbook
+from bufferopt.tables.formats.workbooks.long_sheets import sheet_texts
+from bufferopt.tables.formats.workbooks.xlsx import XlsxWorkbook
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -60,12 +64,31 @@ def file_columns(
             return _columns(file.name, titles, [_as_text(column) for column in table.columns], 1)
     text = Delimited.of(file.data, file.name, encoding, kind)
     lines = text.text.count(text.dialect.line_end[-1]) + 1
-    columns = _from_records(file.name, text.records(kind.limits), kind, lambda done: progress(done / lines))
+
+    def report(rows: int) -> None:
+        progress(min(1.0, rows / lines))
+
+    columns = _from_regular_text(text, kind, report)
+    columns = columns or _from_records(file.name, text.records(kind.limits), kind, report)
     return replace(columns, usual_decimal=text.usual_decimal, notes=text.notes)
 
 
-def grid_columns(grid: Grid, kind: TableKind) -> Columns:
-    columns = _from_records(grid.name, (list(map(text_of, row)) for row in grid.rows), kind, lambda _: None)
+def sheet_columns(
+    book: Workbook, sheet: Sheet, kind: TableKind, progress: Callable[[float], None]
+) -> Columns:
+    name = book.name_of(sheet)
+    if isinstance(book, XlsxWorkbook) and (texts := sheet_texts(book, sheet, kind.limits, progress)):
+        head = [
+            list(row) for row in zip(*(column[:HEADER_DEPTH].to_pylist() for column in texts), strict=True)
+        ]
+        header, titles = _header(head, kind)
+        while header >= 0 and not titles[-1]:  # remarks beside the table
+            titles.pop()
+        texts = [column[header + 1 :] for column in texts[: len(titles)]]
+        return _columns(name, titles, texts, header + 2)
+    columns = _from_records(
+        name, (list(map(text_of, row)) for row in book.grid(sheet).rows), kind, lambda _: None
+    )
     return replace(columns, is_overlong=np.zeros_like(columns.is_overlong))
 
 
@@ -95,12 +118,40 @@ def _as_text(column: Any) -> Texts:
     return column.cast(pa.string())
 
 
+def _from_regular_text(text: Delimited, kind: TableKind, progress: Callable[[int], None]) -> Columns | None:
+    """By Arrow's reader, which is far quicker. None unless each row is one line of the header's width."""
+    head = list(islice(text.records(kind.limits), HEADER_DEPTH))
+    header, titles = _header(head, kind)
+    delimiter, names = text.dialect.delimiter, [str(i) for i in range(len(titles))]
+    is_plain = delimiter in ",;\t|" and f'{delimiter} "' not in text.text  # Arrow would keep those quotes
+    if not names or not is_plain or any("\n" in cell for record in head for cell in record):
+        return None
+    batches, rows = [], 0
+    try:
+        for batch in arrow_csv.open_csv(
+            pa.BufferReader(text.text.encode()),
+            arrow_csv.ReadOptions(use_threads=False, skip_rows=header + 1, column_names=names),
+            arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
+            arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+        ):
+            if any(pc.any(pc.match_substring_regex(column, r"[\r\n]")).as_py() for column in batch.columns):
+                return None
+            batches.append(batch)
+            rows += len(batch)
+            kind.limits.check_shape(text.name, rows, cells=rows * len(names))
+            progress(rows)
+    except pa.ArrowException:
+        return None
+    texts = [pa.chunked_array([batch[name] for batch in batches], pa.string()) for name in names]
+    del batches
+    return _columns(text.name, titles, texts, header + 2)
+
+
 def _from_records(
     name: str, records: Iterator[list[str]], kind: TableKind, progress: Callable[[int], None]
 ) -> Columns:
     head = list(islice(records, HEADER_DEPTH))
-    header = _header_row(head, kind)
-    titles = head[header] if header >= 0 else [""] * max(map(len, head), default=0)
+    header, titles = _header(head, kind)
     width, done = len(titles), 0
     chunks: list[list[Texts]] = [[] for _ in titles]
     overlong: list[int] = []
@@ -118,8 +169,8 @@ def _from_records(
     return _columns(name, titles, texts, header + 2, overlong)
 
 
-def _header_row(head: Sequence[list[str]], kind: TableKind) -> int:
-    """Of the rows without values, the one that names most and then the fullest. -1 if there is none."""
+def _header(head: Sequence[list[str]], kind: TableKind) -> tuple[int, list[str]]:
+    """Of the rows without values, the one that names most and then the fullest, or -1. And the titles."""
     best, best_score, values_above = -1, (0, 1), 0
     for row, record in enumerate(head):
         if any(map(_VALUE.match, record)):
@@ -127,7 +178,7 @@ def _header_row(head: Sequence[list[str]], kind: TableKind) -> int:
         elif values_above <= _MOST_VALUES_ABOVE:
             score = len(kind.fields_named(record)), sum(bool(cell.strip()) for cell in record)
             best, best_score = (row, score) if score > best_score else (best, best_score)
-    return best
+    return best, head[best] if best >= 0 else [""] * max(map(len, head), default=0)
 
 
 def _columns(

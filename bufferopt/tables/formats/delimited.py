@@ -9,8 +9,8 @@ from itertools import chain, islice
 from typing import Any, Self
 
 from bufferopt.errors import InputError
-from bufferopt.tables.cells.numbers import spell
 from bufferopt.tables.formats.decoding import decode
+from bufferopt.tables.formats.encoders import spell
 from bufferopt.tables.formats.grid import Cell, Dialect, Grid, text_of
 from bufferopt.tables.formats.kind import HEADER_DEPTH, TableKind
 from bufferopt.tables.formats.limits import MEGABYTE, Limits

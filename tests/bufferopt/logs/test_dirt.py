@@ -268,3 +268,39 @@ def test_a_mangled_log_is_fitted_or_refused(columns, states, totals):
         assert all(station.running_time >= 0 for station in result.stations)
         fitted += bool(totals(result) and str(result))
     assert fitted
+
+
+def test_waiting_in_unknown_words_is_noticed_by_when_it_begins(states, truth, totals):
+    log = states[states["state"] != "running"]
+    reasons = log["state"].map({"starved": "Qqq", "blocked": "Zzz"}).fillna(log["reason"])
+    log = log.drop(columns="state").assign(reason=reasons)
+    with pytest.raises(InputError, match=r"'Zzz' and 'Qqq'|'Qqq' and 'Zzz'") as raised:
+        fit(log)
+    assert "=waiting" in str(raised.value)
+    assert totals(fit(log, states={"Qqq": "starved", "Zzz": "blocked"})) == truth
+    assert totals(fit(log, states={"Qqq": "down", "Zzz": "down"})) != truth
+
+
+def test_a_stop_of_all_machines_at_once_is_not_taken_for_waiting(stops):
+    starts = pd.date_range("2026-01-05 12:00:07", periods=20, freq="D")
+    cuts = pd.DataFrame({"start": starts, "end": starts + pd.Timedelta("1h"), "reason": "Power"})
+    result = fit(pd.concat([stops, *(cuts.assign(machine=name) for name in set(stops["machine"]))]))
+    assert all("Power" in station.reasons for station in result.stations)
+
+
+def test_the_last_change_within_a_minute_is_the_one_that_lasts(fit_text, totals):
+    changes = ["08:00,run", "09:00,run", "09:00,down", "09:00,run", "10:00,down", "10:05,run", "11:00,down"]
+    result = fit_text("time,state\n" + "".join(f"2026-01-05 {change}\n" for change in changes))
+    assert totals(result) == {"log": (1, 5)}
+
+
+def test_time_that_no_machine_logged_is_not_waiting(states):
+    log = states.replace({"state": {"starved": "running", "blocked": "running"}})
+    result = fit(log[(log["end"] < "2026-01-13") | (log["start"] > "2026-01-15")])
+    assert result.waiting == "unknown"
+    assert [s.planned_time for s in result.stations] == pytest.approx([2 * 1440] * 3, rel=0.03)
+
+
+def test_many_skipped_rows_are_in_the_headline(fit_text):
+    assert "1 of 3 rows were skipped" in repr(fit_text(CLEAN + "Saw,soon,later,jam\n"))
+    assert "skipped" not in repr(fit_text(CLEAN))

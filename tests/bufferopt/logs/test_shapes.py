@@ -77,6 +77,8 @@ STOPS = {
     "plain minutes": lambda log: csv(counted(log, 1 / 60, "2026-01-05")),
     "plain seconds": lambda log: csv(counted(log, 1, "2026-01-05"), "machine", "start_s", "end_s", "reason"),
     "date and times apart": lambda log: csv(apart(log)),
+    "each date once": lambda log: csv(apart(log).pipe(lambda x: x.assign(Date=x["Date"].drop_duplicates()))),
+    "failure modes": lambda log: csv(log, "Equipment", "Failed at", "Repaired at", "Failure mode"),
     "two dates and two times": lambda log: csv(apart(log, end_date=True)),
     "minutes": with_duration("Duration (min)", lambda s: s / 60),
     "hours": with_duration("downtime_hrs", lambda s: s / 3600),
@@ -157,6 +159,7 @@ STATES = {
     "under an unknown header": lambda log: log.rename(columns={"state": "Xyz"}),
     "codes": in_words("RUN", "FAULT_STOP", "ST (Starved)", "BLK (Blocked)"),
     "sentences": in_words("In production", "Unplanned stop", "Waiting for material", "Outfeed full"),
+    "neighbours": in_words("Slow", "Waiting for technician", "No cans at infeed", "Blocked by next machine"),
     "german": in_words("Läuft", "Störung", "Materialmangel", "Rückstau"),
     "french": in_words("En marche", "Panne", "Attente amont", "Saturation"),
     "japanese": in_words("稼働", "故障", "材料待ち", "後工程待ち"),
@@ -250,3 +253,23 @@ def test_parallel_machines_that_the_log_does_not_tell_apart():
     log = pd.DataFrame({"machine": "Mill", "start": [0, 5, 90], "end": [10, 15, 100]})
     (station,) = fit(log, line=Line([Station(name="Mill", speed=1, servers=2)])).stations
     assert (station.stops_seen, station.down_time, station.running_time) == (3, 30, 170)
+
+
+def test_states_that_repeat_at_no_steady_beat_are_changes(states, truth, totals):
+    flags = states[["start", "machine"]].assign(running=states["state"] != "down")
+    assert totals(fit(flags)) == truth
+
+
+def test_without_a_line_the_waiting_gives_the_order(states):
+    backwards = states.sort_values("machine", ascending=False)
+    assert [station.name for station in fit(backwards).stations] == ["Filler", "Labeller", "Packer"]
+
+
+def test_without_a_line_numbered_machines_are_pointed_out(stops):
+    result = fit(stops.replace({"machine": {"Filler": "Mill 1", "Labeller": "Mill 2"}}))
+    assert any("--machine 'Mill 1=Mill'" in note for note in result.notes)
+
+
+def test_a_state_that_only_says_down_names_no_kind(states):
+    names = {stop.name.split()[-1] for s in fit(states.drop(columns="reason")).stations for stop in s.stops}
+    assert names == {"stop"}

@@ -48,7 +48,7 @@ class Archive:
         """Each element with one of these tags, without namespaces. It is emptied after its turn."""
         parser: Any = ElementTree.XMLPullParser(events=("start", "end"))
         depth = held = pending = 0
-        for block in self._blocks(part, name, _POOL if is_pool else 1):
+        for block in self.blocks(part, name, _POOL if is_pool else 1):
             for start in range(0, len(block), _SLICE):
                 self._limits.check_unpacked(name, pending)
                 pending += _SLICE
@@ -68,7 +68,10 @@ class Archive:
                             held = pending = 0
         parser.close()
 
-    def _blocks(self, part: str, name: str, allowance: int) -> Iterator[bytes]:
+    def size(self, part: str) -> int:
+        return self._parts[part.lower()].file_size
+
+    def blocks(self, part: str, name: str, allowance: int = 1) -> Iterator[bytes]:
         info, limits = self._parts[part.lower()], self._limits
         limits.check_unpacked(name, info.file_size // allowance)
         if info.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

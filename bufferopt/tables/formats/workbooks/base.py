@@ -57,7 +57,7 @@ class Workbook(ABC):
     def __init__(self, data: bytes, name: str, limits: Limits) -> None:
         self.name, self._limits = name, limits
         self.sheets: list[Sheet] = []
-        with self._checked():
+        with self.checked():
             for sheet in self._open(data):
                 self.sheets.append(sheet)
                 if len(self.sheets) > MAX_SHEETS:
@@ -76,21 +76,24 @@ class Workbook(ABC):
         titles = ", ".join(repr(sheet.title) for sheet in self.sheets)
         raise InputError(f"{self.name} has no sheet {title!r}. Its sheets are {titles}")
 
+    def name_of(self, sheet: Sheet) -> str:
+        return f"{self.name}, sheet {sheet.title!r}"
+
     def grid(self, sheet: Sheet) -> Grid:
-        cells = Cells(f"{self.name}, sheet {sheet.title!r}", self._limits)
-        with self._checked():
+        cells = Cells(self.name_of(sheet), self._limits)
+        with self.checked():
             self._fill(cells, self.sheets.index(sheet))
         return Grid(cells.name, cells.rows, hidden_rows=frozenset(cells.hidden_rows))
 
     def head(self, sheet: Sheet) -> list[list[Cell]]:
         """The rows that come before a limit is met."""
         cells = Cells(self.name, self._limits)
-        with self._checked(), suppress(TooLargeError):
+        with self.checked(), suppress(TooLargeError):
             self._fill(cells, self.sheets.index(sheet))
         return cells.rows
 
     @contextmanager
-    def _checked(self) -> Iterator[None]:
+    def checked(self) -> Iterator[None]:
         try:
             yield
         except InputError:

@@ -33,7 +33,7 @@ BUILT_IN = {
 """The formats that a workbook names by number alone (ECMA-376, part 1, 18.8.30), or their Western likes."""
 
 _EPOCH = datetime(1899, 12, 30)
-_DAYS_TO_1904 = 1462
+_DAYS_TO_1904, _DAYS_TO_1982 = 1462, 30_000
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[(?![hms]+\])[^\]]*\]', re.IGNORECASE)
 _ISO_DURATION = re.compile(r"-?P(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
 _ISO_TIME = re.compile(r"T?()(\d+):(\d+):?([\d.]+)?Z?")
@@ -47,11 +47,11 @@ def formatted(value: float, format: str, *, counts_from_1904: bool = False) -> C
     if "%" in code:
         return Formatted(value, format, f"{Decimal(repr(value)).scaleb(2):f}%")
     is_date, is_time = re.search("[dy]|mmm", code), re.search(r"[hs]|\[m", code)
-    # A duration of over a day is often shown as a date early in 1900.
-    if is_time and abs(value) < (366 if is_date else 1e6):
+    # A duration of over a day is often shown as a date early in 1900, and a whole date as its time alone.
+    if is_time and abs(value) < (366 if is_date else _DAYS_TO_1982):
         duration = timedelta(seconds=float(f"{value * 86400:.14g}"))
         return duration_cell(duration, format=format, hides_seconds="h" in code and "s" not in code)
-    if is_date and 0 <= value < 2e6:
+    if (is_date or is_time) and 0 <= value < 2e6:
         value += _DAYS_TO_1904 * counts_from_1904
         moment = _EPOCH + timedelta(seconds=round(value * 86400))
         return Formatted(value, format, str(moment).removesuffix(" 00:00:00"))

@@ -2,7 +2,7 @@
 
 import posixpath
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from urllib.parse import unquote
 from xml.etree.ElementTree import Element
 
@@ -70,6 +70,13 @@ class XlsxWorkbook(Workbook):
             self._strings.append(_string(item))
         return self._strings[index]
 
+    def sheet_xml(self, sheet: Sheet, progress: Callable[[float], None]) -> Iterator[bytes]:
+        part, done = self.sheet_parts[self.sheets.index(sheet)], 0
+        for block in self._archive.blocks(part, self.name_of(sheet)):
+            yield block
+            done += len(block)
+            progress(done / self._archive.size(part))
+
     def _fill(self, cells: Cells, position: int) -> None:
         row = -1
         spills: dict[int, tuple[int, str]] = {}  # by column: the last row that a formula fills, and its text
@@ -82,16 +89,17 @@ class XlsxWorkbook(Workbook):
             if element.get("hidden") in _TRUE:
                 cells.hidden_rows.add(row)
             for item in element.iterfind("c"):
-                column = _position(item.attrib["r"])[1] if "r" in item.attrib else column + 1
+                column = position_of(item.attrib["r"])[1] if "r" in item.attrib else column + 1
                 if (formula := item.find("f")) is not None:
                     span = formula.get("ref") if formula.get("t") == "array" else None
                     bottom, right = _corners(span)[1] if span else (row, column)
                     filled = range(column, min(right, self._limits.columns) + 1)
                     spills |= dict.fromkeys(filled, (bottom, formula.text or "..."))
                 bottom, text = spills.get(column, (-1, ""))
-                cells.put(row, column, self._cell(item, text if row <= bottom else None))
+                cells.put(row, column, self.cell(item, text if row <= bottom else None))
 
-    def _cell(self, item: Element, formula: str | None) -> Cell:
+    def cell(self, item: Element, formula: str | None) -> Cell:
+        """``formula`` is the one that fills it, which may be that of an array."""
         kind, value = item.get("t", "n"), item.findtext("v")
         if (inline := item.find("is")) is not None:
             return _string(inline)
@@ -116,10 +124,10 @@ class XlsxWorkbook(Workbook):
 
 
 def _corners(span: str) -> tuple[tuple[int, int], tuple[int, int]]:
-    return _position(span.split(":")[0]), _position(span.split(":")[-1])
+    return position_of(span.split(":")[0]), position_of(span.split(":")[-1])
 
 
-def _position(address: str) -> tuple[int, int]:
+def position_of(address: str) -> tuple[int, int]:
     if not (match := _ADDRESS.fullmatch(address)):
         raise ValueError(f"not a cell's address: {address}")
     column = 0
