@@ -24,7 +24,7 @@ from bufferopt.optimise.reach import require_ceiling_above, require_limits_met, 
 from bufferopt.optimise.space import Candidate, Space, Structure
 from bufferopt.optimise.structure import tuning
 from bufferopt.optimise.structure.findings import Proposal, rank
-from bufferopt.optimise.structure.proposing import LocalSearch
+from bufferopt.optimise.structure.proposing import LocalSearch, is_possible
 from bufferopt.optimise.structure.starting import likely_structure, made_to_reach
 from bufferopt.optimise.structure.trying import Explored
 from bufferopt.optimise.study.answers import earlier_designs, make_best
@@ -221,9 +221,7 @@ class Sizing:
         goal = replace(self.goal, target=target, budget=None)
         try:
             require_ceiling_above(space, target)
-            keeps = all(
-                space.suffices(i, choice, target) for i, choice in enumerate(found.structure.machines)
-            )
+            keeps = is_possible(space, Proposal(goal, found.structure))
             start = found.structure if keeps else likely_structure(space, goal, found)
             start = yield from made_to_reach(estimator, start, target)
         except OutOfReachError:

@@ -34,7 +34,8 @@ def stored(tmp_path, monkeypatch):
 def fields(value, path=""):
     """The path to each value in a JSON object, with its kind."""
     if isinstance(value, dict):
-        return {pair for key, item in value.items() for pair in fields(item, f"{path}.{key}")}
+        inner = {pair for key, item in value.items() for pair in fields(item, f"{path}.{key}")}
+        return {(path, "present")} | inner
     if isinstance(value, list):
         return {(path, "list")} | {pair for item in value for pair in fields(item, f"{path}[]")}
     kind = "number" if type(value) in (int, float) else type(value).__name__

@@ -6,6 +6,7 @@ from itertools import pairwise
 from bufferopt.optimise.buffers.allocation import Allocation
 
 _FIRST_HALVINGS = 3
+_DETAILED = 10  # points; whoever asks for fewer gets no more than that where the structure changes
 _READING_ERROR = 0.008  # of a straight line between two points, as a share of the cost
 _STEP_ACROSS_A_CHANGE = 0.04  # the largest share of the cost between two points with different structures
 
@@ -14,7 +15,7 @@ def first_targets(low: float, high: float, count: int, limit: float) -> list[flo
     """Enough to show the curve's shape, and to start the later ones from."""
     targets = [low, high]
     for _ in range(_FIRST_HALVINGS):
-        if len(targets) < count:
+        if 2 * len(targets) - 1 <= count:
             targets = sorted({*targets, *(_between(a, b, limit) for a, b in pairwise(targets))})
     return targets
 
@@ -41,11 +42,11 @@ def next_targets(curve: dict[float, Allocation], count: int, limit: float) -> li
         else:
             misread = rise > _STEP_ACROSS_A_CHANGE * b.cost
         length = math.hypot((end - start) / width, math.log((b.cost + base) / (a.cost + base)) / height)
-        gaps.append((misread, length, _between(start, end, limit)))
+        gaps.append((misread and a.structure != b.structure, misread, length, _between(start, end, limit)))
     gaps.sort(reverse=True)
-    needed = sum(misread for misread, _, _ in gaps)
+    needed = sum(gap[0] for gap in gaps) if count >= _DETAILED else 0
     wanted = min(count - len(points), math.ceil(0.75 * len(gaps)))
-    return sorted(target for _, _, target in gaps[: max(needed, wanted)])
+    return sorted(gap[-1] for gap in gaps[: max(needed, wanted)])
 
 
 def _rising(curve: dict[float, Allocation]) -> list[Allocation]:

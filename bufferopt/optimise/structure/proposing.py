@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from heapq import nsmallest
 from itertools import chain, groupby, zip_longest
 
 from bufferopt.optimise.goal import Goal
@@ -40,13 +41,12 @@ class LocalSearch:
         space, seen = self._space, {each.structure for each in tried}
         failed, merged = _lessons(tried)
         nominees = chain(merged, proven, pallets.nominate(space, best, seen), self._nominees(best))
-        budget = best.proposal.goal.budget
         untried = [
             structure
             for structure in dict.fromkeys(nominees)
             if structure not in seen
             and machines.change_in_context(best.structure, structure) not in failed
-            and (budget is None or space.least_cost(structure) <= budget * (1 + 1e-12))
+            and is_possible(space, Proposal(best.proposal.goal, structure))
         ]
         return untried[: min(batch_size(len(space.options)), self._most_rivals + 1 - len(tried))]
 
@@ -57,12 +57,18 @@ class LocalSearch:
         return [structure for pair in zip_longest(*kinds) for structure in pair if structure]
 
 
+def is_possible(space: Space, proposal: Proposal) -> bool:
+    """Whether its machines are enough for the target, or its cheapest design is within the budget."""
+    goal, structure = proposal
+    if goal.target is None:
+        return space.least_cost(structure) <= (goal.budget or 0.0) * (1 + 1e-12)
+    return all(space.suffices(i, choice, goal.target) for i, choice in enumerate(structure.machines))
+
+
 def _proven(goal: Goal, bests: dict[Goal, Tried]) -> list[Structure]:
-    others = sorted(
-        bests.keys() - {goal},
-        key=lambda other: (abs((other.target or 0) - (goal.target or 0)), other.target, other.wip_price),
-    )
-    return [bests[other].structure for other in others[:_SIMILAR_GOALS]]
+    others = (other for other in bests if other is not goal)
+    similar = nsmallest(_SIMILAR_GOALS, others, key=lambda other: abs((other.target or 0) - (goal.target or 0)))
+    return [bests[other].structure for other in similar]
 
 
 def _lessons(tried: list[Tried]) -> tuple[set[object], list[Structure]]:

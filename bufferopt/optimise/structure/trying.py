@@ -13,7 +13,7 @@ from bufferopt.optimise.plans import Plan, together
 from bufferopt.optimise.space import Space, Structure
 from bufferopt.optimise.structure.findings import Finding, Proposal, Tried, rank
 from bufferopt.optimise.structure.machines import changed
-from bufferopt.optimise.structure.proposing import LocalSearch
+from bufferopt.optimise.structure.proposing import LocalSearch, is_possible
 from bufferopt.optimise.structure.tuning import CLOSE, LEAST_SHARE_OF_GUESS
 
 
@@ -90,9 +90,7 @@ class Explored:
             go_on(Stage.REFINED if found.refined else Stage.EXPLORED, objective(found))
             return found
         rival = next(iter(self.ranked(goal)), None)
-        if goal.budget is not None and space.least_cost(structure) > goal.budget * (1 + 1e-12):
-            return None
-        if rival and not go_on(Stage.BOUND, _at_best(space, proposal)):
+        if not is_possible(space, proposal) or (rival and not go_on(Stage.BOUND, _at_best(space, proposal))):
             return None
         found = yield from allocate(estimator, structure, goal, rival or self.like(goal, structure), rival)
         if found is None or not go_on(Stage.EXPLORED, objective(found)):

@@ -115,7 +115,10 @@ class Parameters:
         for name, size, most in zip(self._names, design.buffers, upper, strict=False):
             values[f"{name}.buffer"] = size
             distributions[f"{name}.buffer"] = IntDistribution(0, int(most), step=space.step)
-        return values, distributions
+        # Station by station, as a line file has them.
+        position = {name: i for i, name in enumerate(self._names)}
+        names = sorted(values, key=lambda name: position[name.rpartition(".")[0]])
+        return {name: values[name] for name in names}, distributions
 
     def design(self, values: Mapping[str, Any]) -> Candidate:
         sizes = tuple(values[f"{name}.buffer"] for name in self._names[:-1])
