@@ -23,7 +23,7 @@ from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE, End, Joints
 from evaluator.decomposition.sides.side import CHANCE, FACTS, MOVES, SPEED, Shape, untaught
 from evaluator.decomposition.slopes import with_slopes
 from evaluator.decomposition.stations import EXACT_LEVELS, Limits, Machines, Units, by_means
-from evaluator.decomposition.subsystem import View
+from evaluator.decomposition.subsystem import ARRIVALS, View
 from evaluator.decomposition.sweep.network import Model, Network
 from evaluator.line import Clock, Line, Station
 from evaluator.oracle import Flow, Method, Watch
@@ -111,7 +111,7 @@ def _average(shape: Shape, known: Floats, views: Sequence[tuple[View, View]]) ->
     held, nominal = twin.held[:, moving], shape.capacity[moving]
     halts, slows = held * halted[:, None], held * ~halted[:, None]
     working = twin.free[:, moving].sum(axis=0) + slows.sum(axis=0) + _TINY
-    stops = halted @ twin.arrivals[:, moving] + (far.moves @ halted) @ slows
+    stops = halted @ twin.pairs[ARRIVALS][:, moving] + (far.moves @ halted) @ slows
     traces = halts + _TINY * halted[:, None]
 
     learnt = np.zeros_like(known)
@@ -150,10 +150,9 @@ def _side(machines: Machines, units: Units) -> tuple[Shape, Floats]:
     level_of = [*range(own), *moving]
     when_stopped = [own + moving.index(j) if j in moving else j for j in range(own)]
     rates = np.zeros((2, len(level_of), len(level_of)))
-    for each, own_rates in zip(rates, (states.idle, states.busy), strict=True):
-        each[:own, :own] = own_rates * units.time
-        each[own:, when_stopped] = own_rates[moving] * units.time
+    rates[:, :own, :own] = states.rates * units.time
+    rates[:, own:, when_stopped] = rates[:, moving, :own]
     capacity = [states.up[j] * machines.station.speed / units.speed for j in level_of]
     rests_as = np.arange(len(level_of), dtype=np.int64)
-    shape = Shape(own, np.array(capacity), rates[0], rates[1], rests_as, np.empty(0, np.int64))
+    shape = Shape(own, np.array(capacity), rates, rests_as, np.empty(0, np.int64))
     return shape, untaught(shape, capacity[:own] + [0.0] * len(moving))

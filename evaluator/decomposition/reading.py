@@ -1,10 +1,12 @@
 """The performance of a line, read off its solved subsystems."""
 
+from itertools import compress
+
 import numpy as np
 
 from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE
 from evaluator.decomposition.sides.side import Shape
-from evaluator.decomposition.subsystem import View
+from evaluator.decomposition.subsystem import EXCESS, View
 from evaluator.decomposition.sweep.network import Network
 from evaluator.line import Clock, Line, Station
 from evaluator.performance import Performance
@@ -51,9 +53,10 @@ def read_performance(line: Line, network: Network, *, settled: bool) -> Performa
 
 
 def _loss(shape: Shape, view: View, far: View) -> Loss:
-    unused = np.maximum(shape.capacity - far.speed[:, None], 0.0) * (view.excess > 0)
-    by_far_state = (view.held * unused).sum(axis=1)
-    return float(by_far_state.sum()), float(by_far_state @ (far.speed > 0))
+    unused = (shape.capacity - far.speed[:, None]) * view.held
+    unused *= np.minimum(unused, view.pairs[EXCESS]) > 0
+    by_far_state = unused.sum(axis=1).tolist()
+    return sum(by_far_state), sum(compress(by_far_state, far.speed.tolist()))
 
 
 def _waits(station: Station, clock: Clock, working: float, losses: list[Loss]) -> list[float]:

@@ -82,7 +82,7 @@ class _Linearised:
     def _stretch(self, end: End) -> Response:
         """To longer lives and repairs, for a station whose mode depends on the buffers."""
         network, shape, i = self._network, self._network.shapes[end], end[1]
-        slower = shape._replace(idle=shape.idle / (1 + _STEP), busy=shape.busy / (1 + _STEP))
+        slower = shape._replace(rates=shape.rates / (1 + _STEP))
         after = network.solve(i, network.sizes[i], {end: (slower, network.learnt[end])})
         return self._respond(i, after, _STEP, _LARGE)
 

@@ -31,22 +31,33 @@ class Settings(NamedTuple):
     doublings: int
 
 
-class View(NamedTuple):
-    """A solved subsystem from one side. The first four are [state across the buffer, state of this side]."""
+# The parts of a view's ``pairs``.
+HELD = 0  # the chance of resting at the boundary that holds this side
+FREE = 1  # the chance of being anywhere else
+ARRIVALS = 2  # how often the level runs into that boundary
+EXCESS = 3  # this side's speed less that of the other, which holds it unless this is negative
 
-    held: Floats
-    """The chance of resting at the boundary that holds this side."""
-    free: Floats
-    """The chance of being anywhere else."""
-    arrivals: Floats
-    """How often the level runs into that boundary."""
-    excess: Floats
-    """This side's speed less that of the other, which holds it unless this is negative."""
-    moves: Floats
-    """The rates of this side's chain, [from, to], away from that boundary."""
-    held_moves: Floats
-    """Its rates at that boundary, [state across the buffer, from, to]."""
+
+class View(NamedTuple):
+    """A solved subsystem from one side. Few arrays hold it all, as each costs time in every call."""
+
+    pairs: Floats
+    """[part, state across the buffer, state of this side]."""
+    rates: Floats
+    """Of this side at that boundary, [state across the buffer, from, to]. Last come those away from it."""
     speed: Floats
+
+    @property
+    def held(self) -> Floats:
+        return self.pairs[HELD, :, :]
+
+    @property
+    def free(self) -> Floats:
+        return self.pairs[FREE, :, :]
+
+    @property
+    def moves(self) -> Floats:
+        return self.rates[-1, :, :]
 
 
 class Solution(NamedTuple):
@@ -65,28 +76,25 @@ def solve_subsystem(
     settings: Settings,
 ) -> Solution:
     """The phases of the buffer are the pairs of states of its sides, less the unlikely ones."""
-    a, d = _blank_view(arrival, arrival_learnt, departure), _blank_view(departure, departure_learnt, arrival)
+    m, k = len(arrival.capacity), len(departure.capacity)
+    a = View(np.zeros((4, k, m)), np.zeros((k + 1, m, m)), arrival_learnt[FACTS, SPEED, :m])
+    d = View(np.zeros((4, m, k)), np.zeros((m + 1, k, k)), departure_learnt[FACTS, SPEED, :k])
     a_live, d_live = _live(arrival, arrival_learnt), _live(departure, departure_learnt)
     n = len(a_live) * len(d_live)
     net, joint = np.empty(n), np.zeros((5, n, n))
-    _add_side(*arrival[:6], arrival_learnt, a_live, d_live, d.speed, *settings[:2], True, *a[3:6], net, joint)
+    clock, tie, doublings = settings
+    _add_side(*arrival[:5], arrival_learnt, a_live, d_live, d.speed, clock, tie, True, *a[:2], net, joint)
     _add_side(
-        *departure[:6], departure_learnt, d_live, a_live, a.speed, *settings[:2], False, *d[3:6], net, joint
+        *departure[:5], departure_learnt, d_live, a_live, a.speed, clock, tie, False, *d[:2], net, joint
     )
     empty, full = Boundary(joint[_EMPTY], joint[_EMPTY + 1]), Boundary(joint[_FULL], joint[_FULL + 1])
-    state = solve_buffer(net, joint[_INSIDE], size, empty=empty, full=full, doublings=settings.doublings)
-    throughput = _spread(a_live, d_live, a.speed, d.speed, net, *state[:4], *a[:3], *d[:3])
+    state = solve_buffer(net, joint[_INSIDE], size, empty=empty, full=full, doublings=doublings)
+    throughput = _spread(a_live, d_live, a.speed, d.speed, net, *state[:4], a.pairs, d.pairs)
     return Solution(throughput, state.mean_content, a, d)
 
 
-def _blank_view(shape: Shape, learnt: Floats, far: Shape) -> View:
-    n, across = len(shape.capacity), len(far.capacity)
-    pairs, rates = np.zeros((4, across, n)), np.zeros((across + 1, n, n))
-    return View(pairs[0], pairs[1], pairs[2], pairs[3], rates[0], rates[1:], learnt[FACTS, SPEED, :n])
-
-
 def _live(shape: Shape, learnt: Floats) -> Indices:
-    likely = learnt[FACTS, CHANCE, : len(shape.capacity)] > UNLIKELY
+    likely = learnt[FACTS, CHANCE] > UNLIKELY
     likely[: shape.own] = True
     return likely.nonzero()[0]
 
@@ -102,8 +110,7 @@ def _ageing(clock: int, rate: float, capacity: float) -> float:
 def _add_side(
     own: int,
     capacity: Floats,
-    idle: Floats,
-    busy: Floats,
+    own_rates: Floats,
     rests_as: Indices,
     near_class: Indices,
     learnt: Floats,
@@ -113,13 +120,13 @@ def _add_side(
     clock: int,
     tie: float,
     arrives: bool,
-    excess: Floats,
-    moves: Floats,
+    pairs: Floats,
     held: Floats,
     net: Floats,
     joint: Floats,
 ) -> None:
-    """Fills a side's ``excess``, ``moves`` and ``held`` moves, and adds its part to ``joint`` and ``net``."""
+    """Fills the excess and the rates of a side's view, and adds its part to ``joint`` and ``net``."""
+    idle, busy, excess, moves = own_rates[0], own_rates[1], pairs[EXCESS], held[len(far_speed)]
     for a in range(len(capacity)):
         speed = learnt[FACTS, SPEED, a]
         for x in range(len(far_speed)):
@@ -176,23 +183,19 @@ def _spread(
     inside: Floats,
     full: Floats,
     arrivals: Floats,
-    a_held: Floats,
-    a_free: Floats,
-    a_arrivals: Floats,
-    d_held: Floats,
-    d_free: Floats,
-    d_arrivals: Floats,
+    a_pairs: Floats,
+    d_pairs: Floats,
 ) -> float:
     """Lays the steady state out by the states of each side, and returns the throughput."""
     throughput = 0.0
     for phase in range(len(net)):
         a, d = a_live[phase // len(d_live)], d_live[phase % len(d_live)]
-        a_held[d, a], a_free[d, a] = full[phase], inside[phase] + empty[phase]
-        d_held[a, d], d_free[a, d] = empty[phase], inside[phase] + full[phase]
+        a_pairs[HELD, d, a], a_pairs[FREE, d, a] = full[phase], inside[phase] + empty[phase]
+        d_pairs[HELD, a, d], d_pairs[FREE, a, d] = empty[phase], inside[phase] + full[phase]
         if net[phase] > 0.0:
-            a_arrivals[d, a] = arrivals[phase]
+            a_pairs[ARRIVALS, d, a] = arrivals[phase]
         else:
-            d_arrivals[a, d] = arrivals[phase]
+            d_pairs[ARRIVALS, a, d] = arrivals[phase]
         throughput += empty[phase] * a_speed[a] + full[phase] * d_speed[d]
         throughput += inside[phase] * (a_speed[a] + d_speed[d]) / 2.0
     return throughput

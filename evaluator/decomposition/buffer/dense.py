@@ -16,42 +16,52 @@ Floats = NDArray[np.float64]
 # Bound by name, because a kernel that holds an address cannot be kept on disk.
 _DGEMM = "bufferopt_dgemm"
 binding.add_symbol(_DGEMM, get_cython_function_address("scipy.linalg.cython_blas", "dgemm"))
-_PANEL = 8
+_PANEL = 16
 
 
-def _add_product(_: Any, *arguments: Any) -> Any:
-    """Typing and code for ``add_product(out, a, b)``: ``out += a @ b``, on views with contiguous rows."""
+def _product(kept: float, *arguments: Any) -> Any:
+    """Typing and code for ``out = kept * out + a @ b``, on blocks of matrices.
+
+    Each argument is (matrix, rows, columns), with a (start, stop) for either. That compiles several times
+    faster than slices do.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        out, a, b = (
-            context.make_array(kind)(context, builder, value)
-            for kind, value in zip(signature.args, values, strict=True)
-        )
-
         def address(value: Any) -> Any:
             return cgutils.alloca_once_value(builder, value)
 
-        def extent(array: Any, axis: int) -> Any:
-            return address(builder.trunc(builder.extract_value(array.shape, axis), cgutils.int32_t))
+        def integer(value: Any) -> Any:
+            return address(builder.trunc(value, cgutils.int32_t))
 
-        def matrix(array: Any) -> list[Any]:
-            stride = builder.sdiv(builder.extract_value(array.strides, 0), array.itemsize)
-            stride = builder.trunc(stride, cgutils.int32_t)
-            least = cgutils.int32_t(1)  # BLAS rejects a stride of 0, even where there are no columns
-            stride = builder.select(builder.icmp_signed("<", stride, least), least, stride)
-            return [array.data, address(stride)]
+        def block(kinds: Any, value: Any) -> tuple[list[Any], Any, Any]:
+            """Its first element and stride, its rows and its columns, as BLAS wants them."""
+            matrix, *spans = cgutils.unpack_tuple(builder, value)
+            (top, bottom), (left, right) = (cgutils.unpack_tuple(builder, span) for span in spans)
+            array = context.make_array(kinds[0])(context, builder, matrix)
+            width, least = builder.extract_value(array.shape, 1), top.type(1)
+            first = builder.gep(array.data, [builder.add(builder.mul(top, width), left)])
+            # BLAS rejects a stride of 0, even where there are no columns.
+            stride = builder.select(builder.icmp_signed("<", width, least), least, width)
+            return (
+                [first, integer(stride)],
+                integer(builder.sub(bottom, top)),
+                integer(builder.sub(right, left)),
+            )
 
-        plain, one = address(cgutils.int8_t(ord("N"))), address(ir.DoubleType()(1.0))
+        (out, rows, columns), (a, _, inner), (b, _, _) = map(block, signature.args, values)
+        plain = address(cgutils.int8_t(ord("N")))
+        one, share = address(ir.DoubleType()(1.0)), address(ir.DoubleType()(kept))
         # BLAS reads columns where we keep rows, so it is asked for the transpose, b' a'.
-        sizes = [extent(out, 1), extent(out, 0), extent(a, 1)]
-        call = [plain, plain, *sizes, one, *matrix(b), *matrix(a), one, *matrix(out)]
+        call = [plain, plain, columns, rows, inner, one, *b, *a, share, *out]
         kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in call])
         builder.call(cgutils.get_or_insert_function(builder.module, kind, _DGEMM), call)
 
-    return types.void(*arguments), generate
+    contiguous = all(matrix.layout == "C" for matrix, _, _ in arguments)
+    return (types.void(*arguments), generate) if contiguous else None
 
 
-add_product: Any = intrinsic(lambda typing, out, a, b: _add_product(typing, out, a, b))
+add_product: Any = intrinsic(lambda typing, out, a, b: _product(1.0, out, a, b))
+set_product: Any = intrinsic(lambda typing, out, a, b: _product(0.0, out, a, b))
 
 
 @subkernel()
@@ -80,31 +90,39 @@ def invert_chain(chain: Floats) -> None:
     """
     n = chain.shape[0]
     width = np.uint64(n + 1)
-    panel, factors = np.empty((_PANEL, n + 1)), np.empty((n, _PANEL))
+    block, panel, factors = np.empty((_PANEL, _PANEL)), np.empty((_PANEL, n + 1)), np.empty((n, _PANEL))
+    exits = np.empty(_PANEL)
     for first in range(0, n, _PANEL):
-        rows = min(_PANEL, n - first)
-        for k in range(rows):
-            pivot, leaving = first + k, 0.0
-            for j in range(np.uint64(pivot + 1), width):
-                leaving += chain[pivot, j]
-            chain[pivot, pivot] = 1.0
-            stay = 1.0 / leaving
-            for j in range(width):
-                panel[0, j] = chain[pivot, j] * stay
-            for i in range(first, first + rows):
-                factor = chain[i, pivot] if i != pivot else 0.0
-                if factor != 0.0:
-                    chain[i, pivot] = 0.0
-                    for j in range(width):
-                        chain[i, j] += factor * panel[0, j]
-            for j in range(width):
-                chain[pivot, j] = panel[0, j]
-        for k in range(rows):
-            for j in range(width):
-                panel[k, j] = chain[first + k, j]
+        rows, start = min(_PANEL, n - first), np.uint64(first)
+        count = np.uint64(rows)
         for i in range(n):
-            outside = i < first or i >= first + rows
-            for k in range(rows):
-                factors[i, k] = chain[i, first + k] if outside else 0.0
-                chain[i, first + k] -= factors[i, k]
-        add_product(chain, factors[:, :rows], panel[:rows])
+            for k in range(count):
+                factors[i, k], chain[i, start + k] = chain[i, start + k], 0.0
+        # The panel's own states are a small chain, which is left by any move to a later state.
+        for i in range(count):
+            leaving = 0.0
+            for j in range(start + count, width):
+                leaving += chain[start + i, j]
+            exits[i], chain[start + i, start + i] = leaving, 1.0
+            for k in range(_PANEL):
+                block[i, k], factors[start + i, k] = factors[start + i, k] if k < rows else 0.0, 0.0
+        for k in range(rows):
+            leaving = exits[k]
+            for j in range(k + 1, rows):
+                leaving += block[k, j]
+            block[k, k] = 1.0
+            stay = 1.0 / leaving
+            for i in range(rows):
+                if i != k:
+                    factor, block[i, k] = block[i, k] * stay, 0.0
+                    exits[i] += factor * exits[k]
+                    for j in range(_PANEL):
+                        block[i, j] += factor * block[k, j]
+            for j in range(_PANEL):
+                block[k, j] *= stay
+        few, every, across = (0, rows), (0, n), (0, n + 1)
+        set_product((panel, few, across), (block, few, few), (chain, (first, first + rows), across))
+        add_product((chain, every, across), (factors, every, few), (panel, few, across))
+        for k in range(count):
+            for j in range(width):
+                chain[start + k, j] = panel[k, j]

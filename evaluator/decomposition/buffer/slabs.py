@@ -8,9 +8,10 @@ twice the height, so k doublings span 2**k of the thinnest. Phases are ordered r
 import numpy as np
 
 from evaluator.compiling import kernel, subkernel
-from evaluator.decomposition.buffer.dense import Floats, add_product, clear, invert_chain
+from evaluator.decomposition.buffer.dense import Floats, add_product, clear, invert_chain, set_product
 
 NEGLIGIBLE = 1e-100  # stands in for a rate of 0; smaller chances become 0, as subnormal numbers are slow
+_UNSCALED = 8  # with more doublings than this, a leak of one rounding error would grow to matter
 
 
 @kernel()
@@ -35,38 +36,32 @@ def stack(pace: Floats, rising: int, height: float, dwell: Floats, scatter: Floa
             scatter[0, i, j] = 4.0 * dwell[i, j] * pace[j] / height if height > 0.0 else 0.0
         scatter[0, i, i] = -1.0 + scatter[0, i, i] if height > 0.0 else 1.0
 
-    bounces, reach, onward = np.empty((p, p + 1)), np.empty((moving, p)), np.empty((p, moving))
-    split, width = np.uint64(p), np.uint64(moving)  # unsigned, so that the loops need no test for wrapping
+    up, down, both = (0, p), (p, moving), (0, moving)
+    bounces, twice = np.empty((p, p + 1)), np.empty((moving, moving))
+    # Unsigned, so that the loops need no test for wrapping.
+    start, split, width = np.uint64(0), np.uint64(p), np.uint64(moving)
     for k in range(len(middle)):
-        half, whole = scatter[k], scatter[k + 1]
-        clear(bounces)
-        clear(middle[k])
-        for i in range(moving):
-            for j in range(width):
-                whole[i, j] = half[i, j]
-        for i in range(p):
-            for j in range(width):
-                onward[i, j] = half[i, j] if j < split else 0.0
-            for j in range(split):
-                reach[i, j], whole[i, j] = half[i, j], 0.0
-        clear(reach[p:])
-        for i in range(p, moving):
+        half, whole, seam = scatter[k], scatter[k + 1], middle[k]
+        # Out of one half downwards, and out of the other in any way.
+        set_product((bounces, up, up), (half, up, down), (half, down, up))
+        set_product((twice, up, down), (half, up, down), (half, down, down))
+        set_product((twice, down, up), (half, down, down), (half, down, up))
+        set_product((whole, down, down), (half, down, down), (half, down, down))
+        for i in range(split):
+            bounces[i, p] = _total(half, i, start, split) + _total(twice, i, split, width) + NEGLIGIBLE
             for j in range(split, width):
-                whole[i, j] = 0.0
-        back_down, back_up, through_down = half[:p, p:], half[p:, :p], half[p:, p:]
-        add_product(bounces[:, :p], back_down, back_up)
-        add_product(onward[:, p:], back_down, through_down)
-        add_product(reach[p:], through_down, back_up)
-        add_product(whole[p:, p:], through_down, through_down)
-        for i in range(p):
-            bounces[i, p] = _total(onward, i) + NEGLIGIBLE
+                whole[i, j] = half[i, j]
         invert_chain(bounces)
-        add_product(middle[k], reach, bounces[:, :p])
-        add_product(whole, middle[k], onward)
-        # A leak of one rounding error would double with every step.
-        for i in range(moving):
-            scale = 1.0 / _total(whole, i)
-            for j in range(moving):
+        set_product((seam, up, up), (half, up, up), (bounces, up, up))
+        set_product((seam, down, up), (twice, down, up), (bounces, up, up))
+        set_product((whole, both, up), (seam, both, up), (half, up, up))
+        add_product((whole, both, down), (seam, both, up), (twice, up, down))
+        for i in range(split, width):
+            for j in range(split):
+                whole[i, j] += half[i, j]
+        for i in range(width if len(middle) > _UNSCALED else start):
+            scale = 1.0 / _total(whole, i, start, width)
+            for j in range(width):
                 whole[i, j] = whole[i, j] * scale if abs(whole[i, j]) > NEGLIGIBLE else 0.0
 
 
@@ -78,27 +73,28 @@ def unstack(
 
     That goes in row 0 of ``times``, and row 1 has the same weighted by the level. Step by step,
     ``entries`` becomes the sum of the flows into all slabs of half the height, and its row 1 the same
-    weighted by the level of each slab's bottom. All but the flows arrive as zeros.
+    weighted by the level of each slab's bottom. That row arrives as zeros.
     """
-    moving, p = middle.shape[1:]
+    _, moving, p = middle.shape
     seam, seam_level = np.empty((2, moving)), height * 2.0 ** float(len(middle))
+    rows, up, down, both, every = (0, 2), (0, p), (p, moving), (0, moving), (0, len(dwell))
     for k in range(len(middle) - 1, -1, -1):
-        clear(seam)
-        add_product(seam[:, :p], entries, middle[k])
-        add_product(seam[:, p:], entries[:, p:], scatter[k, p:, p:])
-        add_product(seam[:, p:], seam[:, :p], scatter[k, :p, p:])
+        half = scatter[k]
+        set_product((seam, rows, up), (entries, rows, both), (middle[k], both, up))
+        set_product((seam, rows, down), (entries, rows, down), (half, down, down))
+        add_product((seam, rows, down), (seam, rows, up), (half, up, down))
         seam_level /= 2.0
         for j in range(moving):
             entries[1, j] += seam[1, j] + seam_level * (seam[0, j] if j < p else entries[0, j])
             entries[0, j] += seam[0, j]
     for j in range(moving):
         entries[0, j], entries[1, j] = 2.0 * entries[0, j], 2.0 * entries[1, j] + height * entries[0, j]
-    add_product(times, entries, dwell[:moving, :-1])
+    set_product((times, rows, every), (entries, rows, both), (dwell, both, every))
 
 
 @subkernel(fastmath={"reassoc"})
-def _total(matrix: Floats, row: int) -> float:
+def _total(matrix: Floats, row: np.uint64, start: np.uint64, stop: np.uint64) -> float:
     total = 0.0
-    for j in range(matrix.shape[1]):
+    for j in range(start, stop):
         total += matrix[row, j]
     return total

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evaluator.compiling import kernel
-from evaluator.decomposition.buffer.dense import Floats, add_product, invert_chain, zeros
+from evaluator.decomposition.buffer.dense import Floats, add_product, invert_chain, set_product, zeros
 from evaluator.decomposition.buffer.slabs import NEGLIGIBLE, stack, unstack
 
 EXACT = 15
@@ -51,7 +51,9 @@ def solve_buffer(
     n, size = len(net), float(size)
     empty, full = empty or Boundary(rates, np.eye(n)), full or Boundary(rates, np.eye(n))
     order, pace, dwell = np.empty(n, np.int64), np.empty(n), np.empty((n, n + 1))
-    rising, moving, stiffness = _sort_phases(net, rates, order, pace, dwell)
+    rising, moving, stiffness, upside_down = _sort_phases(net, rates, order, pace, dwell)
+    if upside_down:
+        empty, full = full, empty
     # k doublings let up to exp(-2 * 4**k / changes) through where nothing should pass, and what has
     # passed stays for about `changes` changes of phase.
     changes = stiffness * size
@@ -65,38 +67,46 @@ def solve_buffer(
     stack(pace, rising, height, dwell, scatter, middle)
 
     found, entries, times = np.zeros((4, n)), np.zeros((2, moving)), np.zeros((2, n))
-    _close(net, order, scatter[-1], *empty, *full, found, entries)
+    _close(order, rising, scatter[-1], *empty, *full, found, entries)
     unstack(scatter, middle, dwell, height, entries, times)
     content = _normalise(order, times, size, found)
+    if upside_down:
+        return SteadyState(found[2], found[1], found[0], found[3], size - content)
     return SteadyState(found[0], found[1], found[2], found[3], content)
 
 
-@kernel(nogil=False)
+@kernel(nogil=False, fastmath={"reassoc"})
 def _sort_phases(
     net: Floats, rates: Floats, order: NDArray[np.int64], pace: Floats, inner: Floats
-) -> tuple[int, int, float]:
-    """Rising, falling, still. Returns how many rise and move, and the most changes of phase per place."""
-    n, placed, rising, moving, stiffness = len(net), 0, 0, 0, 0.0
-    for sign in (1, -1, 0):
+) -> tuple[int, int, float, bool]:
+    """Rising, falling, still. Returns how many rise and move, and the most changes of phase per place.
+
+    The work grows with the rising phases, so where they are more the buffer is turned upside down.
+    """
+    n, placed, rising, moving, stiffness, surplus = len(net), 0, 0, 0, 0.0, 0
+    for i in range(n):
+        surplus += (net[i] > 0.0) - (net[i] < 0.0)
+    up = -1 if surplus > 0 else 1
+    for sign in (up, -up, 0):
         rising, moving = moving, placed
         for i in range(n):
             if (net[i] > 0.0) - (net[i] < 0.0) == sign:
                 order[placed], pace[placed] = i, abs(net[i])
                 placed += 1
     for i in range(n):
-        leaving = 0.0
+        leaving, source = 0.0, rates[order[i]]
         for j in range(n):
-            inner[i, j] = rates[order[i], order[j]] if i != j else 0.0
-            leaving += inner[i, j]
+            inner[i, j] = rate = source[np.uint64(order[j])] if i != j else 0.0
+            leaving += rate
         if i < moving and leaving > stiffness * pace[i]:
             stiffness = leaving / pace[i]
-    return rising, moving, stiffness
+    return rising, moving, stiffness, up < 0
 
 
 @kernel()
 def _close(
-    net: Floats,
     order: NDArray[np.int64],
+    rising: int,
     scatter: Floats,
     empty_rates: Floats,
     empty_jumps: Floats,
@@ -109,36 +119,33 @@ def _close(
 
     Up to one factor, fills the empty, full and arrival rows of ``found``, and the flows into the stack.
     """
-    n, moving = len(net), len(scatter)
+    n, moving = len(order), len(scatter)
     phase_of, resting, at_empty = np.empty(2 * n, np.int64), np.int64(0), np.int64(0)
-    for away in (1.0, -1.0):
-        at_empty, jumps = resting, empty_jumps if away > 0.0 else full_jumps
+    for bottom in (True, False):
+        at_empty, jumps = resting, empty_jumps if bottom else full_jumps
         for i in range(n):
-            if away * net[i] <= 0.0 and jumps[i, i] == 1.0:
-                phase_of[resting] = i
+            leaves = i < rising if bottom else rising <= i < moving
+            if not leaves and jumps[order[i], order[i]] == 1.0:
+                phase_of[resting] = order[i]
                 resting += 1
 
-    # From rest, the phase leaves the boundary or stays; it then lands on a boundary or settles there.
-    leave, stay = zeros(resting, moving), zeros(resting, n)
-    land, settle = zeros(moving, resting), zeros(n, resting)
+    # From rest, the phase moves. Those that leave come back to a boundary, and all then settle at one.
+    moves, settle = np.empty((resting, n)), np.empty((n, resting))
     for a in range(resting):
-        away, rates, jumps = (
-            (1.0, empty_rates, empty_jumps) if a < at_empty else (-1.0, full_rates, full_jumps)
-        )
+        rates, jumps = (empty_rates, empty_jumps) if a < at_empty else (full_rates, full_jumps)
         origin = phase_of[a]
         for i in range(n):
-            phase = order[i]
-            if away * net[phase] > 0.0:
-                leave[a, i] = rates[origin, phase]
-            else:
-                stay[a, i], settle[i, a] = rates[origin, phase], jumps[phase, origin]
-                if net[phase] != 0.0:
-                    land[i, a] = settle[i, a]
-    arrive, chain = zeros(resting, moving), zeros(resting, resting + 1)
-    add_product(arrive, leave, scatter)
-    add_product(chain[:, :resting], arrive, land)
-    add_product(chain[:at_empty, :at_empty], stay[:at_empty], settle[:, :at_empty])
-    add_product(chain[at_empty:, at_empty:resting], stay[at_empty:], settle[:, at_empty:])
+            phase = np.uint64(order[i])
+            moves[a, i], settle[i, a] = rates[origin, phase], jumps[phase, origin]
+    arrive, chain = np.empty((resting, moving)), zeros(resting, resting + 1)
+    empty, full, either = (np.int64(0), at_empty), (at_empty, resting), (0, resting)
+    up, down, both, still = (np.int64(0), rising), (rising, moving), (0, moving), (moving, n)
+    for here, away, back in ((empty, up, down), (full, down, up)):
+        set_product((arrive, here, both), (moves, here, away), (scatter, away, both))
+        set_product((chain, here, here), (moves, here, back), (settle, back, here))
+        add_product((chain, here, here), (moves, here, still), (settle, still, here))
+    add_product((chain, either, empty), (arrive, either, down), (settle, down, empty))
+    add_product((chain, either, full), (arrive, either, up), (settle, up, full))
     for a in range(resting):
         for b in range(resting):
             if chain[a, b] < 0.0:
@@ -152,7 +159,7 @@ def _close(
             share += chain[b, a] * NEGLIGIBLE
         found[0 if a < at_empty else 2, phase_of[a]] = share
         for i in range(moving):
-            entries[0, i] += share * leave[a, i]
+            entries[0, i] += share * moves[a, i] if (i < rising) == (a < at_empty) else 0.0
             found[3, order[i]] += share * arrive[a, i]
 
 

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 _FADING = 0.5  # a guess at how much of a hold gets through one more buffer
 _SAME = 1e-7
+_REACH = 6  # in the order of speed, how far apart two classes may be and still merge
 
 
 class Cause(NamedTuple):
@@ -71,15 +70,15 @@ def _cluster(causes: Sequence[Cause], places: dict[int, complex], merging: Mergi
             groups[-1].append(x)
         else:
             at.append(places[x]), weights.append(causes[x].weight), groups.append([x])
+    reach = _REACH if any(place.imag for place in at) else 1  # on a line the best pair are neighbours
     while len(groups) > 1:
-        a, w = np.array(at), np.array(weights)
-        losses = abs(a[:, None] - a) ** 2 / (1 / w[:, None] + 1 / w)
-        losses.flat[:: len(a) + 1] = np.inf
+        pairs = [(i, j) for j in range(len(at)) for i in range(max(j - reach, 0), j)]
+        losses = [abs(at[i] - at[j]) ** 2 / (1 / weights[i] + 1 / weights[j]) for i, j in pairs]
         # The first of near equals, so that rounding, and hence the units, cannot decide.
-        least = losses.min() * (1 + 1e-6)
+        least = min(losses) * (1 + 1e-6)
         if len(groups) <= merging.most and least > merging.loss:
             break
-        i, j = divmod(int((losses <= least).argmax()), len(a))
+        i, j = next(pair for pair, loss in zip(pairs, losses, strict=True) if loss <= least)
         place, weight = at.pop(j), weights.pop(j)
         at[i] = (at[i] * weights[i] + place * weight) / (weights[i] + weight)
         weights[i] += weight

@@ -15,7 +15,7 @@ from evaluator.decomposition.sides.side import (
     WHILE_HELD,
     Indices,
 )
-from evaluator.decomposition.subsystem import View
+from evaluator.decomposition.subsystem import ARRIVALS, EXCESS, FREE, HELD, View
 
 _BRIEFEST = 1e-9  # no spell is shorter, which keeps the rates finite
 _NEVER = 1e-12  # the rate of what would otherwise not happen, which keeps every chain in one piece
@@ -25,13 +25,9 @@ _PASSING = 1e-2  # a class that is only passed through matters as if each visit 
 
 def match_flows(own: int, held_as: Indices, known: Floats, twin: View, far: View) -> Floats:
     """``twin`` is the same station as the outer buffer sees it, and ``far`` what lies across that buffer."""
-    width, states = known.shape[1], len(twin.speed)
-    learnt, onsets = np.zeros(known.shape), np.zeros((states, width))
-    learnt[FACTS, SPEED] = known[FACTS, SPEED]
-    away, output, visits = np.zeros(states), np.zeros(width), np.zeros(width)
-    flows = (*twin[:4], twin.held_moves, far.moves, far.speed)
-    _add_flows(own, held_as, *flows, onsets, away, output, learnt)
-    _divide(own, onsets, away, output, visits, learnt)
+    learnt, sums = np.zeros(known.shape), np.zeros((len(twin.speed) + 2, known.shape[1] + 1))
+    _add_flows(own, held_as, twin.pairs, twin.rates, far.rates, far.speed, sums, learnt)
+    _divide(own, known, sums, learnt)
     return learnt
 
 
@@ -39,48 +35,51 @@ def match_flows(own: int, held_as: Indices, known: Floats, twin: View, far: View
 def _add_flows(
     own: int,
     held_as: Indices,
-    held: Floats,
-    free: Floats,
-    arrivals: Floats,
-    excess: Floats,
-    held_moves: Floats,
-    far_moves: Floats,
+    pairs: Floats,
+    rates: Floats,
+    far_rates: Floats,
     far_speed: Floats,
-    onsets: Floats,
-    away: Floats,
-    output: Floats,
+    sums: Floats,
     learnt: Floats,
 ) -> None:
-    """Sums over the far states of each class. Its chance and the flows out of it go in ``learnt``."""
+    """Sums over the far states of each class. Its chance and the flows out of it go in ``learnt``.
+
+    ``sums`` has a row for each state of the twin, with its flow into each class and last its time away from
+    the boundary. The two rows after those are for each class's output and for the flow into it.
+    """
+    states, away = pairs.shape[2], learnt.shape[1]
     for x in range(len(far_speed)):
         c = held_as[x]
-        for a in range(len(away)):
-            away[a] += free[x, a]
+        for a in range(states):
+            sums[a, away] += pairs[FREE, x, a]
             if c < 0:
                 continue
-            onsets[a, c] += arrivals[x, a]
-            resting = held[x, a]
+            sums[a, c] += pairs[ARRIVALS, x, a]
+            resting = pairs[HELD, x, a]
             if resting == 0.0:
                 continue
-            output[c] += resting * far_speed[x]
+            sums[states, c] += resting * far_speed[x]
             learnt[FACTS, CHANCE, c] += resting
             learnt[LANDING, c, a] += resting
             for y in range(len(far_speed)):
-                end = held_as[y] if excess[y, a] >= 0.0 and held_as[y] >= 0 else a
+                end = held_as[y] if pairs[EXCESS, y, a] >= 0.0 and held_as[y] >= 0 else a
                 if end != c:
-                    learnt[MOVES, c, end] += resting * far_moves[x, y]
+                    learnt[MOVES, c, end] += resting * far_rates[states, x, y]
             for b in range(own):
-                if excess[x, b] < 0.0:
-                    learnt[MOVES, c, b] += resting * held_moves[x, a, b]
+                if pairs[EXCESS, x, b] < 0.0:
+                    learnt[MOVES, c, b] += resting * rates[x, a, b]
 
 
 @kernel(nogil=False)
-def _divide(own: int, onsets: Floats, away: Floats, output: Floats, visits: Floats, learnt: Floats) -> None:
-    """Turns flows into rates. ``visits`` is room for the flow into each class."""
-    width = learnt.shape[1]
+def _divide(own: int, known: Floats, sums: Floats, learnt: Floats) -> None:
+    """Turns flows into rates."""
+    width, states = learnt.shape[1], len(sums) - 2
+    output, visits = sums[states], sums[states + 1]
+    for a in range(width):
+        learnt[FACTS, SPEED, a] = known[FACTS, SPEED, a]
     for c in range(own, width):
-        for a in range(len(away)):
-            visits[c] += onsets[a, c]
+        for a in range(states):
+            visits[c] += sums[a, c]
         for b in range(own, width):
             visits[c] += learnt[MOVES, b, c]
     for c in range(own, width):
@@ -101,7 +100,7 @@ def _divide(own: int, onsets: Floats, away: Floats, output: Floats, visits: Floa
                 learnt[MOVES, b, own - 1] += learnt[MOVES, b, c]
                 learnt[MOVES, b, c] = 0.0
 
-    for a in range(len(away)):
+    for a in range(states):
         part, row = (MOVES, a) if a < own else (WHILE_HELD, a - own)
         # An own state borrows from the other state of its level, and a held one from the time as a whole.
         speed, other = learnt[FACTS, SPEED, min(a, own - 1)], a
@@ -109,11 +108,11 @@ def _divide(own: int, onsets: Floats, away: Floats, output: Floats, visits: Floa
             other = a - 1
         elif a + 1 < own and learnt[FACTS, SPEED, a + 1] == speed:
             other = a + 1
-        spell = away[a] + _TRACE * (away[other] if a < own else _TRACE) + 1e-300
+        spell = sums[a, width] + _TRACE * (sums[other, width] if a < own else _TRACE) + 1e-300
         for c in range(own, width):
             if learnt[FACTS, CHANCE, c] > UNLIKELY:
                 usual = visits[c] + _PASSING * learnt[FACTS, CHANCE, c]
-                flow = onsets[a, c] + _TRACE * (onsets[other, c] if a < own else _TRACE * usual)
+                flow = sums[a, c] + _TRACE * (sums[other, c] if a < own else _TRACE * usual)
                 if a < own and learnt[FACTS, SPEED, c] <= speed:
                     flow += _NEVER * learnt[FACTS, CHANCE, c]
                 learnt[part, row, c] = flow

@@ -25,12 +25,12 @@ _TINY = 1e-300
 
 def learn(shape: Shape, known: Floats, views: Sequence[tuple[View, View]]) -> Floats:
     """``views`` has, for each outer buffer, those of this station and of what lies across that buffer."""
+    if len(views) == 1:
+        return match_flows(shape.own, shape.outers[0].held_as, known, *views[0])
     lessons = [
         match_flows(shape.own, outer.held_as, known, *pair)
         for outer, pair in zip(shape.outers, views, strict=True)
     ]
-    if len(lessons) == 1:
-        return lessons[0]
     resting = [twin.held.sum(axis=1) for twin, _ in views]
     return _merged(shape, known, lessons, resting)
 

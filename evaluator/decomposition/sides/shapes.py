@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from evaluator.decomposition.buffer import Floats
 from evaluator.decomposition.sides.classes import Cause, Resolution, classify
 from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE, End, Joints, across
-from evaluator.decomposition.sides.side import Outer, Shape, untaught
+from evaluator.decomposition.sides.side import Indices, Outer, Shape, untaught
 from evaluator.decomposition.stations import Machines, Units
 
 _FORGETTING = 1e-3  # per repair time; a memory that never fades makes sweeps swing beside huge buffers
@@ -56,25 +57,30 @@ def _own_states(machines: Machines, ends: Sequence[End], units: Units) -> Own:
     by_chance = sorted(range(len(states.up)), key=lambda j: -round(states.chance[j], 9))
     marked = [j for j in by_chance[: _MARKED_STATES // marks] if states.chance[j] > _MARKED_FROM]
     counts = [marks if j in marked else 1 for j in range(len(states.up))]
+    origin, shares, flips, rests_as = _marking(tuple(counts), len(ends))
+    forgetting = _FORGETTING * machines.station.repair_rate
+    rates = (states.rates.take(origin, 1).take(origin, 2) * shares + flips * forgetting) * units.time
+
+    causes = []
+    endings = states.rates.sum(axis=2).T.tolist()
+    for up, chance, count, (repairs, moves) in zip(states.up, states.chance, counts, endings, strict=True):
+        speed, ending = up * machines.station.speed / units.speed, (repairs or moves) * units.time
+        causes += [Cause(speed, speed, math.log(ending or 1.0), chance / count + 1e-12)] * count
+    return Own(causes, rates, dict(zip(ends, rests_as, strict=True)))
+
+
+@lru_cache(maxsize=256)
+def _marking(counts: tuple[int, ...], ends: int) -> tuple[Indices, Floats, Floats, list[list[int]]]:
+    """For states with so many copies each: the state of each copy, how a move divides between the copies of
+    its goal, which copies differ only in their mark, and the copy that each turns into at each end."""
     origin = np.repeat(np.arange(len(counts)), counts)
     copies = np.array(counts)[origin]
     mark = np.array([copy for count in counts for copy in range(count)])
-
     # A move between two marked states keeps the mark, and any other draws it evenly.
     shares = np.where(copies[:, None] == copies, mark[:, None] == mark, 1 / copies)
-    rates = np.array([states.idle, states.busy])[:, origin[:, None], origin] * shares
     flips = (origin[:, None] == origin) & (mark[:, None] != mark)
-    rates += flips * (_FORGETTING * machines.station.repair_rate)
-
-    causes = []
-    for up, chance, count, repairs in zip(
-        states.up, states.chance, counts, states.idle.sum(axis=1).tolist(), strict=True
-    ):
-        speed = up * machines.station.speed / units.speed
-        ending = repairs or states.busy[-1].sum()
-        causes += [Cause(speed, speed, math.log(ending * units.time or 1.0), chance / count + 1e-12)] * count
     first = np.arange(len(mark)) - mark
-    return Own(causes, rates * units.time, {end: (first + k % copies).tolist() for k, end in enumerate(ends)})
+    return origin, shares, flips.astype(float), [(first + end % copies).tolist() for end in range(ends)]
 
 
 def _held_states(beyond: dict[End, list[Cause]], top_speed: float, resolution: Resolution) -> Held:
@@ -92,10 +98,11 @@ def _side(end: End, own: Own, held: dict[End, Held], states: dict[End, int]) -> 
     def classes(side: End, of: End) -> list[int]:
         return held[side].class_of.get(of) or [-1] * states[across(of)]
 
+    rivals = (end, *twins) if len(twins) > 1 else ()
     outers = tuple(
         Outer(
             held_as=np.array([count + c if c >= 0 else -1 for c in classes(end, twin)], np.int64),
-            rivals=np.array([c for rival in (end, *twins) for c in classes(twin, rival)], np.int64),
+            rivals=np.array([c for rival in rivals for c in classes(twin, rival)], np.int64),
         )
         for twin in twins
     )
@@ -104,8 +111,7 @@ def _side(end: End, own: Own, held: dict[End, Held], states: dict[End, int]) -> 
     shape = Shape(
         own=count,
         capacity=np.array(speeds[:count] + [1.0] * (states[end] - count)),
-        idle=rates[0],
-        busy=rates[1],
+        rates=rates,
         rests_as=np.array(own.rests_as[end] + [-1] * (states[end] - count), np.int64),
         near_class=np.array(near_class, np.int64),
         outers=outers,

@@ -31,10 +31,8 @@ class Shape(NamedTuple):
     """How many own states there are."""
     capacity: Floats
     """By state, the speed of the machines that are up; 1 where the state does not know it."""
-    idle: Floats
-    """The rates of repairs alone."""
-    busy: Floats
-    """The rates of repairs and failures, with every machine ageing in full."""
+    rates: Floats
+    """[from, to]: those of repairs alone, and then with the failures of machines that age in full."""
     rests_as: Indices
     """The state that each turns into when the near buffer holds it. -1: it is drawn from LANDING."""
     near_class: Indices

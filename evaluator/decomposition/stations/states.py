@@ -19,10 +19,8 @@ class States(NamedTuple):
     up: list[int]
     chance: list[float]
     """Were the station alone."""
-    idle: Floats
-    """The rates, [from, to], while no machine ages."""
-    busy: Floats
-    """While all age at the full rate."""
+    rates: Floats
+    """[from, to]: those while no machine ages, and then those while all age at the full rate."""
 
 
 def of_levels(levels: Sequence[Level]) -> States:
@@ -30,8 +28,8 @@ def of_levels(levels: Sequence[Level]) -> States:
     for j, level in enumerate(levels):
         for step, target in enumerate((j - 1, j + 1)):
             if 0 <= target < len(levels):
-                rates[:, j, target] = level.idle[step], level.busy[step]
-    return States([level.up for level in levels], [level.chance for level in levels], rates[0], rates[1])
+                rates[0, j, target], rates[1, j, target] = level.idle[step], level.busy[step]
+    return States([level.up for level in levels], [level.chance for level in levels], rates)
 
 
 def of_modes(servers: int, modes: Sequence[Mode], limits: Limits) -> tuple[States, float]:
@@ -59,7 +57,9 @@ def of_modes(servers: int, modes: Sequence[Mode], limits: Limits) -> tuple[State
                 b = order.index(worse)
                 failures[a, b] = (servers - sum(down)) * mode.failure_rate * factors[k]
                 repairs[b, a] = worse[k] * mode.repair_rate
-    states = States([servers - sum(down) for down in order], chances.tolist(), repairs, repairs + failures)
+    states = States(
+        [servers - sum(down) for down in order], chances.tolist(), np.array([repairs, repairs + failures])
+    )
     return states, 1 - float(true_chances.sum())
 
 

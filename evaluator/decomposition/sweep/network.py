@@ -63,10 +63,10 @@ class Network:
         if self._watch:
             self._watch(self.solves / (self.solves + _USUAL_SOLVES * len(self)))  # the total is not known
         self.solves += 1
-        arrival, departure = (
-            changed[end] if changed and end in changed else (self.shapes[end], self.learnt[end])
-            for end in ((ARRIVAL, i), (DEPARTURE, i))
-        )
+        arrival = self.shapes[ARRIVAL, i], self.learnt[ARRIVAL, i]
+        departure = self.shapes[DEPARTURE, i], self.learnt[DEPARTURE, i]
+        if changed:
+            arrival, departure = changed.get((ARRIVAL, i), arrival), changed.get((DEPARTURE, i), departure)
         return solve_subsystem(*arrival, *departure, size, self._settings)
 
     def refresh(self, i: int, slack: float = 0.0) -> None:
