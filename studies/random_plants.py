@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -56,18 +57,52 @@ def mixed(rng: Generator, mttr: float, downtime: float) -> list[Stop]:
     return [replace(stop, mtbf=stop.mttr / (share * downtime)) for share, stop in kinds if share]
 
 
-def row(rng: Generator, stops: Stops) -> Line:
+def harsh(rng: Generator, mttr: float, downtime: float) -> list[Stop]:
+    """One to five kinds, up to 300 times apart in length, with any spread from fixed times to a cv of 4."""
+    stops = []
+    for share in rng.dirichlet(np.ones(rng.integers(1, 6))).tolist():
+        length = mttr * _log_uniform(rng, 1 / 50, 6)
+        stops.append(
+            Stop(
+                mtbf=length / (share * downtime),
+                mttr=length,
+                mtbf_cv=rng.choice((0, 0.5, 1, 1, 1, 1.5)),
+                mttr_cv=rng.choice((0, 0.3, 0.7, 1, 1.5, 2.5, 4)),
+                mttr_distribution=rng.choice(("gamma", "lognormal")),
+            )
+        )
+    return stops
+
+
+def clockwork(rng: Generator, mttr: float, downtime: float) -> list[Stop]:
+    """Lives and repairs that are fixed, or have a cv of at most 0.3."""
+    mtbf_cv, mttr_cv = rng.choice((0, 0.1, 0.3), 2)
+    return [Stop(mtbf=mttr / downtime, mttr=mttr, mtbf_cv=mtbf_cv, mttr_cv=mttr_cv)]
+
+
+def any_kind(rng: Generator, mttr: float, downtime: float) -> list[Stop]:
+    kinds = (exponential, steady, tailed, jams, mixed)
+    return kinds[rng.integers(len(kinds))](rng, mttr, downtime)
+
+
+def row(rng: Generator, stops: Stops, lengths: tuple[int, int] = (3, 12)) -> Line:
     """3 to 12 stations of 1 to 4 machines, which would each make 20 to 22.5 parts per time unit alone.
 
     Machines are down 3 to 15% as long as they run, typically for 3 to 20. Buffers hold 20 to 400.
     """
     stations = []
-    for _ in range(rng.integers(3, 13)):
+    for _ in range(rng.integers(lengths[0], lengths[1] + 1)):
         servers, downtime = int(rng.choice((1, 1, 1, 2, 2, 3, 4))), rng.uniform(0.03, 0.15)
         speed = rng.uniform(20, 22.5) * (1 + downtime) / servers
         kinds = stops(rng, _log_uniform(rng, 3, 20), downtime)
         stations.append(Station(servers=servers, speed=round(speed, 2), stops=kinds))
     return Line(stations, [round(_log_uniform(rng, 20, 400)) for _ in stations[1:]])
+
+
+def rescaled(rng: Generator, stops: Stops) -> Line:
+    """Such a row of 2 to 12 stations, with all its buffers 30 times smaller to 10 times larger."""
+    line, factor = row(rng, stops, (2, 12)), _log_uniform(rng, 1 / 30, 10)
+    return line.with_sizes([round(size * factor) for size in line.sizes])
 
 
 def tree(rng: Generator, stops: Stops) -> Line:
@@ -92,6 +127,10 @@ KINDS: dict[str, tuple[Callable[[Generator, Stops], Line], Stops]] = {
     "mixed": (row, mixed),
     "tree": (tree, exponential),
     "mixed tree": (tree, mixed),
+    "any buffers": (rescaled, any_kind),
+    "long": (partial(row, lengths=(13, 40)), any_kind),
+    "harsh": (rescaled, harsh),
+    "clockwork": (rescaled, clockwork),
 }
 
 

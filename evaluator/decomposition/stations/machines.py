@@ -17,6 +17,9 @@ _MODE_STATES = Limits(tail=4e-3, most=8)
 _EXACT_MODE_STATES = Limits(tail=1e-12, most=21)  # all those of five machines with two modes
 _MOST_LEFT_OUT = 0.03  # with more machines than this allows, their sum is smooth enough for one mode
 _STEP = 1e-4
+# Fitted to simulations of lines with short and long stops; docs/decomposition.md says how.
+_CUT_STOPS, _CUT_SLOW_DOWNS = 0.02, 0.07  # for one machine, and for several
+_CUT_GROWTH, _MOST_CUTTING = 0.6, 40  # the power of the number of inner stations, and the most that count
 
 
 class Machines(NamedTuple):
@@ -61,8 +64,23 @@ def _machines(line: Line, i: int) -> Machines:
     window = Window(line, i)
     length = window.length(np.array(line.sizes))
     if modes := two_modes(station.stops, length):
+        modes = _allowing_for_cuts(*modes, station.servers, len(line.stations))
         states, left_out = of_modes(station.servers, modes, _EXACT_MODE_STATES if alone else _MODE_STATES)
         if left_out <= _MOST_LEFT_OUT:
             return Machines(station, modes, states)
     mode = one_mode(station.stops, length)
     return Machines(station, (mode,), of_levels(levels_of(station.servers, mode, levels)), window)
+
+
+def _allowing_for_cuts(short: Mode, long: Mode, servers: int, stations: int) -> tuple[Mode, Mode]:
+    """Lengthens the long stops, at the same downtime. A line of two stations needs none of that.
+
+    A side forgets a long hold when a short stop interrupts it, and so sees it as several shorter ones. That
+    happens most to slow-downs, during which the machines go on failing.
+    """
+    cutting = (
+        short.downtime / (short.downtime + long.downtime) * math.log(short.repair_rate / long.repair_rate)
+    )
+    between = min(stations - 2, _MOST_CUTTING) ** _CUT_GROWTH
+    factor = 1 + (_CUT_STOPS if servers == 1 else _CUT_SLOW_DOWNS) * cutting * between
+    return short, Mode.of(long.downtime, factor / long.repair_rate)

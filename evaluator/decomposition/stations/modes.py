@@ -62,10 +62,11 @@ def two_modes(stops: Sequence[Stop], window: float) -> tuple[Mode, Mode] | None:
 
 def equivalent_mean(stops: Sequence[Stop], window: float) -> float:
     covered = felt = 0.0
+    downtime = sum(stop.downtime for stop in stops)
     for stop in stops:
         share = _covered(stop, window)
-        # Regular lives count only as far as the buffers remember from one stop to the next.
-        memory = window / (window + stop.mttr)
+        # Regular lives count only as far as the buffers remember from one stop of the kind to the next.
+        memory = window / (window + stop.mtbf * downtime)
         spread = 1 + memory * (stop.mtbf_cv**2 - 1) / (stop.mttr_cv**2 + 1)
         rest = (1 - share) * spread
         covered += stop.downtime * share / (share + rest)
