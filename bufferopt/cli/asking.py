@@ -34,13 +34,13 @@ class Request:
     reading: Reading
     options: Mapping[str, Any] = field(default_factory=dict)
 
-    def line(self) -> "Line":
+    def line(self, *, needs_mttr: bool = True) -> "Line":
         from bufferopt.tables import read_line
 
         sheet, *more = self._sheets
         if more:
             raise InputError("this command takes one --sheet. Use `compare` for several")
-        return read_line(self.files[0], sheet=sheet, **self.reading.keywords())
+        return read_line(self.files[0], sheet=sheet, needs_mttr=needs_mttr, **self.reading.keywords())
 
     def layouts(self) -> "list[Line]":
         from bufferopt.tables import read_layouts

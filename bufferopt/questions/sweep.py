@@ -31,7 +31,7 @@ def sweep(
     its end. ``step`` and ``verify`` apply to sizing. ``timeout`` (seconds) and Ctrl-C keep the points done.
     Raises OutOfReachError if no point can make the target.
     """
-    line = read_line(line)
+    line = read_line(line, needs_mttr=False)
     rate = None if target is None else parse_rate(target, line.time_unit)
     settings, deadline = Settings.of(options), deadline_after(options["timeout"])
     sizing = sizing_choices(options)

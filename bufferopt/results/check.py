@@ -9,6 +9,7 @@ from bufferopt.report import wording as w
 from bufferopt.report.description import Column, Description, Table
 from bufferopt.results import parts
 from bufferopt.results.base import Answer
+from bufferopt.results.parts.columns import measure_columns
 from bufferopt.results.parts.inputs import reading_tables
 
 if TYPE_CHECKING:
@@ -109,6 +110,7 @@ def _table(check: Check) -> Table:
             Column("Availability", tuple(w.percent(station.availability) for station in stations)),
             Column("On its own", w.figures([station.standalone_rate for station in stations])),
             Column("Buffer after", tuple(w.given(station.buffer) for station in stations)),
+            *measure_columns(line, last=("",)),
             *[feeds] * any(station.feeds for station in line.stations),
         ),
         marked=(names.index(check.bottleneck),),

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from numbers import Real
 from typing import TYPE_CHECKING
 
-from bufferopt.model import Line
+from bufferopt.model import Line, Measure
 from bufferopt.report import wording as w
 from bufferopt.report.description import Description, KeyFigure
 from bufferopt.results import parts
@@ -88,12 +88,17 @@ class Design(Result, parts.HasLine):
     """None where the given line has no buffer sizes."""
     study: "optuna.Study" = field(repr=False, compare=False)
 
+    @property
+    def buffer_measures(self) -> tuple[Measure | None, ...]:
+        """Each buffer in minutes of flow or in metres, where the file gave it so."""
+        return self.line.buffer_measures
+
     def to_frame(self) -> "DataFrame":
         """The designed line, one row for each station, as ``read_line`` reads it."""
         return line_frame(self.line)
 
     _command = "size"
-    _more_json = ("station_names", "evaluation", "as_drawn")
+    _more_json = ("station_names", "buffer_measures", "evaluation", "as_drawn")
 
     def _inputs(self) -> Mapping[str, Line]:
         return {self.drawn.name: self.drawn}

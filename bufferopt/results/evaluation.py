@@ -144,9 +144,7 @@ def _body(evaluation: Evaluation) -> Iterator[Chart | Table]:
     if kinds:
         yield losses.stops_table(stations, unit)
     yield from losses.feeders_tables(stations)
-    yield from losses.buffers_tables(
-        evaluation.buffers, joined=any(s.feeds for s in evaluation.line.stations)
-    )
+    yield from losses.buffers_tables(evaluation.buffers, evaluation.line)
     yield from losses.loops_tables(evaluation.loops)
 
 

@@ -38,6 +38,6 @@ def sweep(
     Evaluates the line at every point of a grid, or with --target sizes it there.
     """
     request = Request([file], output, reading, options)
-    line = request.line()
+    line = request.line(needs_mttr=False)
     savings = request.table()
     request.answer(bo.sweep, savings, line=line, vary=vary, target=target)

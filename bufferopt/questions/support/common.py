@@ -66,7 +66,13 @@ class Settings:
             "evaluations": runner.evaluations,
             "cache_hits": runner.cache_hits,
             "notes": tuple(dict.fromkeys([*read["notes"], *notes, *runner.notes])),
-            "options": {**options, "method": self.method, "flow": self.flow, "precision": self.precision},
+            "options": {
+                **read.get("options", {}),
+                **options,
+                "method": self.method,
+                "flow": self.flow,
+                "precision": self.precision,
+            },
         }
 
 

@@ -11,6 +11,7 @@ from bufferopt.model import Line, Station, Stop
 from bufferopt.notes import Note
 from bufferopt.questions.support.axes import LOOP_COLUMNS, Axis, check_points
 from bufferopt.report.wording import given, listed
+from bufferopt.tables import without_mttr
 from evaluator.checks import positive
 
 MAX_SIZED_POINTS = 1000
@@ -18,6 +19,7 @@ MAX_POINTS_TIMES_STATIONS = 500_000
 
 _DECISIONS = ("buffer", "servers", "pallets")
 _BOUNDS = {f"{end}_{decision}": decision for decision in _DECISIONS for end in ("min", "max")}
+_REPAIR_COLUMNS, _LIFE_COLUMNS = {"mttr", "repair_rate"}, {"mtbf", "failure_rate", "availability"}
 _RECIPROCALS = {"cycle_time": "speed", "failure_rate": "mtbf", "repair_rate": "mttr"}
 
 
@@ -33,6 +35,7 @@ def variants(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[Variant]
     check_points(points, MAX_POINTS_TIMES_STATIONS // stations, f" on a line of {stations} stations")
     if sizing:
         check_points(points, MAX_SIZED_POINTS, " with a target")
+    _require_repair_times(line, axes)
     for axis in axes:
         _check(
             line, axis, [other for other in axes if set(other.stations) & set(axis.stations)], sizing=sizing
@@ -58,6 +61,11 @@ def where(values: Mapping[str, float]) -> str:
 def variation_notes(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[Note]:
     """What was assumed of the axes."""
     notes = []
+    if (lacking := without_mttr(line)) and not any(axis.column in _LIFE_COLUMNS for axis in axes):
+        notes.append(
+            f"The stations that give no MTTR ({listed(lacking)}) keep their availability at each point, so "
+            "their MTBF grows with it."
+        )
     for axis in axes:
         stations = [line.stations[i] for i in axis.stations]
         if axis.bare and axis.field.kind in ("duration", "rate") and (unit := axis.unit(line.time_unit)):
@@ -76,6 +84,23 @@ def variation_notes(line: Line, axes: Sequence[Axis], *, sizing: bool) -> list[N
         if sizing and free.get(axis.column, axis.column == "buffer"):
             notes.append(f"{axis.name} was held at each of its values, not sized.")
     return [Note("scope", note) for note in notes]
+
+
+def _require_repair_times(line: Line, axes: Sequence[Axis]) -> None:
+    """Of the stations that give only an availability."""
+    lacking, repairs = (
+        without_mttr(line),
+        [axis for axis in axes if axis.column in _REPAIR_COLUMNS and not axis.stop],
+    )
+    covered = {line.stations[i].name for axis in repairs for i in axis.stations}
+    example = '"*.mttr=2min,5min,15min"' if line.time_unit else '"*.mttr=2,5,15"'
+    if left := [name for name in lacking if name not in covered]:
+        raise InputError(
+            f"{line.name} gives an availability but no MTTR for {listed(left)}, and buffers depend on how "
+            f"long the stops last. Vary it at all of them, as in {example}"
+        )
+    if lacking and line.time_unit == "s" and any(axis.bare for axis in repairs):
+        raise InputError(f"a repair time without a unit would be taken in seconds. Give one, as in {example}")
 
 
 def _check(line: Line, axis: Axis, at_station: Sequence[Axis], *, sizing: bool) -> None:
@@ -108,6 +133,8 @@ def _variant(line: Line, axes: Sequence[Axis], values: Sequence[float], *, sizin
                 changes |= dict.fromkeys((f"min_{decision}", f"max_{decision}"), changes[decision])
             if "buffer" in changes:
                 buffers[i] = changes.pop("buffer")
+            if stations[i].name in without_mttr(line) and _LIFE_COLUMNS.isdisjoint(changes):
+                changes["availability"] = stations[i].availability
             for stop in dict.fromkeys(axis.stop for axis in here if axis.stop):
                 own = {axis.column: named[axis.name] for axis in here if axis.stop == stop}
                 stations[i] = _with_stop_changed(stations[i], stop, own)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from bufferopt.model import Line
 from bufferopt.report import wording as w
 from bufferopt.report.description import Column, Table
-from bufferopt.results.parts.columns import machine_changes, pallet_counts
+from bufferopt.results.parts.columns import machine_changes, measure_columns, pallet_counts
 from bufferopt.results.parts.performance import BufferResult
 
 
@@ -19,7 +19,11 @@ def tables(old: Line, new: Line, buffers: Sequence[BufferResult]) -> list[Table]
     caption = ""
     if buffers:
         *contents, total = w.figures([*(held := [buffer.mean_content for buffer in buffers]), sum(held)])
-        columns += [*_buffers(old, new), Column("Mean content", (*contents, ""), total=total)]
+        columns += [
+            *_buffers(old, new),
+            *measure_columns(new, last=("",)),
+            Column("Mean content", (*contents, ""), total=total),
+        ]
         caption = "Each buffer follows its station, and is given in places."
     return [Table(title="What to build", columns=tuple(columns), caption=caption), *_pallets(old, new)]
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from bufferopt.model import Line
-from bufferopt.report.wording import amount
+from bufferopt.report.description import Column
+from bufferopt.report.wording import amount, given
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -53,6 +54,12 @@ def spelt_out(line: Line, *, machines: bool = False) -> str:
     text = ", ".join(words[:_MOST_STATIONS_SPELT_OUT]) + (", …" if words[_MOST_STATIONS_SPELT_OUT:] else "")
     pallets = "" if machines else " + ".join(map(amount, pallet_counts(line)))
     return f"{text}; {pallets} pallets" if pallets else text
+
+
+def measure_columns(line: Line, *, last: tuple[str, ...] = ()) -> list[Column]:
+    """The buffers in minutes of flow or in metres, where the file gave them so. ``last`` ends the cells."""
+    cells = tuple(f"{given(each.amount, 4)} {each.unit}" if each else "" for each in line.buffer_measures)
+    return [Column("In the file's unit", (*cells, *last))] * any(cells)
 
 
 def design_columns(line: Line) -> dict[str, object]:

@@ -117,6 +117,8 @@ def reading_tables(readings: Mapping[str, Sequence[ColumnReading]]) -> list[Tabl
                 Column("Read as", tuple(map(_meaning, columns)), words=True),
                 *[Column("Unit", tuple(c.unit or "" for c in columns), words=True)]
                 * any(c.unit for c in columns),
+                *[Column("Remark", tuple(c.remark or "" for c in columns), words=True)]
+                * any(c.remark for c in columns),
             ),
             marked=tuple(i for i, c in enumerate(columns) if c.status in ("unmodelled", "unknown")),
         )

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+from bufferopt.model import Line
 from bufferopt.report import wording as w
 from bufferopt.report.charts import Entry, Ranking
 from bufferopt.report.description import Column, Table
+from bufferopt.results.parts.columns import measure_columns
 from bufferopt.results.parts.performance import BufferResult, LoopResult, StationResult
 
 SHARES = ("working", "starved", "blocked", "down")
@@ -35,11 +37,13 @@ def stations_table(stations: Sequence[StationResult], bottleneck: str, time_unit
     )
 
 
-def buffers_tables(buffers: Sequence[BufferResult], *, joined: bool) -> list[Table]:
+def buffers_tables(buffers: Sequence[BufferResult], line: Line) -> list[Table]:
+    joined = any(station.feeds for station in line.stations)
     columns = (
         Column("Buffer after", tuple(buffer.after for buffer in buffers), words=True),
         *[Column("Feeds", tuple(buffer.feeds for buffer in buffers), words=True)] * joined,
         Column("Places", tuple(w.amount(buffer.size) for buffer in buffers)),
+        *measure_columns(line),
         Column("Mean content", w.figures([buffer.mean_content for buffer in buffers])),
         Column("Time empty", tuple(w.percent(buffer.empty) for buffer in buffers)),
         Column("Time full", tuple(w.percent(buffer.full) for buffer in buffers)),

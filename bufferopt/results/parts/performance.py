@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from bufferopt.model import Line
+from bufferopt.model import Line, Measure
 from evaluator.performance import Performance
 
 
@@ -45,6 +45,8 @@ class BufferResult:
     feeds: str = ""
     """The station that it leads to."""
     size: float
+    measure: Measure | None = None
+    """Its size in minutes of flow or in metres, where the file gave it so."""
     mean_content: float
     empty: float
     """The share of time that it is empty."""
@@ -96,11 +98,12 @@ def buffer_results(line: Line, p: Performance) -> tuple[BufferResult, ...]:
             after=line.stations[i].name,
             feeds=line.stations[line.targets[i]].name,
             size=size or 0.0,
+            measure=measure,
             mean_content=p.mean_content[i],
             empty=p.empty[i],
             full=p.full[i],
         )
-        for i, size in enumerate(line.buffers)
+        for i, (size, measure) in enumerate(zip(line.buffers, line.buffer_measures, strict=True))
     )
 
 

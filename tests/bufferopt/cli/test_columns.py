@@ -40,6 +40,7 @@ def test_check_gives_the_columns_and_the_ceiling_of_a_line_without_buffers(buffe
         "status": "read",
         "meaning": "cycle_time",
         "unit": "s",
+        "remark": None,
     }
     assert (
         "cycle time (s) cycle_time s" in bufferopt("check bare.csv --report page.html --output t.csv").words
@@ -83,12 +84,31 @@ def test_a_column_without_a_meaning_is_refused(bufferopt, given):
     assert (outcome.status, "HEADER=MEANING" in outcome.err) == (2, True)
 
 
-@pytest.mark.parametrize("station", ["*", "A"])
-def test_a_sweep_over_mttr_holds_an_availability_that_is_all_there_is(bufferopt, station):
+def test_a_sweep_over_mttr_holds_an_availability_that_is_all_there_is(bufferopt):
     Path("up.csv").write_text("station,speed,availability,buffer\nA,1,0.9,20\nB,1,0.9,\n")
     assert bufferopt("evaluate up.csv").status == 2
-    assert "availability" in bufferopt("sweep up.csv --vary A.speed=1,2").err
-    answer = bufferopt(f"sweep up.csv --vary {station}.mttr=2,10 --json").json
+    assert "no MTTR for A and B" in bufferopt("sweep up.csv --vary A.speed=1,2").err
+    assert "no MTTR for B" in bufferopt("sweep up.csv --vary A.mttr=1,2").err
+    answer = bufferopt("sweep up.csv --vary *.mttr=2,10 --json").json
     exact = [twin_throughput(9 * mttr, mttr, 20) for mttr in (2, 10)]
     assert [point["throughput"] for point in answer["points"]] == pytest.approx(exact)
     assert any("keep their availability" in note for note in answer["notes"])
+
+
+def test_repair_times_need_a_unit_where_only_the_cycle_time_sets_one(bufferopt):
+    Path("up.csv").write_text("station,cycle time (s),availability,buffer\nA,1,0.9,20\nB,1,0.9,\n")
+    assert "taken in seconds" in bufferopt("sweep up.csv --vary *.mttr=2,10").err
+    (point,) = bufferopt("sweep up.csv --vary *.mttr=1min --json").json["points"]
+    assert point["throughput"] == pytest.approx(twin_throughput(540, 60, 20))
+
+
+def test_buffers_that_the_file_gives_in_minutes_are_answered_in_minutes_too(bufferopt):
+    Path("timed.csv").write_text(
+        "station,speed (parts/min),mtbf (min),mttr (min),buffer (min)\nA,4,100,10,5\nB,4,100,10,\n"
+    )
+    (buffer,) = bufferopt("evaluate timed.csv --json").json["buffers"]
+    assert (buffer["size"], buffer["measure"]) == (20, {"amount": 5, "unit": "min"})
+    design = bufferopt("size timed.csv --target 3.5 --no-verify --json").json
+    assert design["buffer_measures"] == [{"amount": design["buffers"][0] / 4, "unit": "min"}]
+    assert f"{design['buffers'][0] / 4:g} min" in bufferopt("size timed.csv --target 3.5 --no-verify").words
+    assert "20 5 min" in bufferopt("check timed.csv").words
