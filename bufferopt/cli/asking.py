@@ -84,14 +84,16 @@ class Request:
     def answer(
         self, question: Callable[..., Given], savings: Sequence[Saving[Given]], **keywords: Any
     ) -> None:
-        from bufferopt.cli.progress import showing_progress
-
         savings = [*savings, *self._report(keywords)]
         if len({expanded(saving.path).resolve() for saving in savings}) < len(savings):
             raise InputError(f"two outputs would both be written to {savings[0].path}")
+        if not self.options:  # nothing is computed, so nothing heavy is loaded
+            return self._deliver(question(**keywords), savings)
+        from bufferopt.cli.progress import showing_progress
+
         with showing_progress() as progress:
-            result = question(**keywords, **{**self.options, "progress": progress} if self.options else {})
-        self._deliver(result, savings)
+            result = question(**keywords, **{**self.options, "progress": progress})
+        return self._deliver(result, savings)
 
     def _deliver(self, result: Given, savings: Sequence[Saving[Given]]) -> None:
         """The answer comes first, and no failure keeps the rest from being tried."""

@@ -27,7 +27,7 @@ from evaluator.oracle import Oracle
 from evaluator.performance import Performance
 
 if TYPE_CHECKING:
-    from bufferopt.questions.support.series import Series
+    from bufferopt.questions.support.designs.series import Series
 
 
 @takes_options
@@ -62,7 +62,7 @@ def compare(
         notes += [*why, *unsettled_notes(method, figures, *lines.values())]
         notes += unused_sizing_notes(options, timed=False)
     else:
-        from bufferopt.questions.support.series import Series  # loads Optuna
+        from bufferopt.questions.support.designs.series import Series  # loads Optuna
 
         series = Series(rate, options)
         with series.open_runner() as runner:

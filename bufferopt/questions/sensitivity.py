@@ -30,7 +30,7 @@ from evaluator.oracle import Oracle
 from evaluator.performance import Performance
 
 if TYPE_CHECKING:
-    from bufferopt.questions.support.series import Series
+    from bufferopt.questions.support.designs.series import Series
 
 _MOST_FACTOR = 1e6
 _MAY_VANISH = ("scrap", "cycle_cv")
@@ -103,7 +103,7 @@ def sensitivity(
             gains = _gains(runner, line, amounts, settings, options["verify"], deadline)
         gains.notes += unused_sizing_notes(options, timed=True)
     else:
-        from bufferopt.questions.support.series import Series  # loads Optuna
+        from bufferopt.questions.support.designs.series import Series  # loads Optuna
 
         series = Series(rate, options)
         with series.open_runner() as runner:

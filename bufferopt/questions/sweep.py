@@ -55,7 +55,7 @@ def sweep(
         notes += [*first_option_notes(line), *why, *unsettled_notes(method, list(done.values()), line)]
         notes += unused_sizing_notes(options, timed=True)
     else:
-        from bufferopt.questions.support.series import Series  # loads Optuna
+        from bufferopt.questions.support.designs.series import Series  # loads Optuna
 
         check_step(axes, options["step"])
         series = Series(rate, options)

@@ -176,7 +176,11 @@ def _odds(design: Design) -> Iterator[str]:
         advice = "; --chance 0.9 sizes for nine in ten" * (chance is None and design.period.chance < 0.9)
         yield f"It meets the target in {w.probability(design.period.chance)} of them{advice}."
     if design.confidence is not None:
-        often = f" in {w.given(100 * chance)}% of periods" if confidence and isinstance(chance, Real) else ""
+        often = (
+            f" in {w.given(100 * float(chance))}% of periods"
+            if confidence and isinstance(chance, Real)
+            else ""
+        )
         advice = "; --confidence 0.9 sizes for 90%" * (confidence is None and design.confidence < 0.9)
         yield (
             f"The figures rest on a limited number of stops, and the probability that the real line makes "

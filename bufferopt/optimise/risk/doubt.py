@@ -58,7 +58,7 @@ class Doubt:
         for stop, (mtbf, mttr, cv) in zip(self._station.stops, np.exp(self._errors), strict=True):
             spread = stop.mtbf_cv**2 + (stop.mttr_cv * cv) ** 2
             total += (stop.mttr * mttr) ** 2 / (stop.mtbf * mtbf) * spread
-        return np.log(total)
+        return np.asarray(np.log(total))
 
     def scenario(self, index: int) -> Station:
         return self._with_errors(self._errors[:, :, index])
@@ -130,7 +130,7 @@ def _errors(stop: Stop, seed: int, stream: int) -> Floats:
         errors[_MTTR] = _gamma_mean_errors(rng, stop.stops_seen, stop.mttr_cv)
     else:
         errors[_MTTR], errors[_CV] = _repair_errors(rng, stop.stops_seen, stop)
-    return np.clip(errors, -math.log(_MOST_FACTOR), math.log(_MOST_FACTOR))
+    return np.asarray(errors.clip(-math.log(_MOST_FACTOR), math.log(_MOST_FACTOR)))
 
 
 def _gamma_mean_errors(rng: np.random.Generator, seen: int, cv: float) -> Floats:

@@ -55,7 +55,7 @@ def outlook(design: Line, throughput: float, evaluate: Throughputs, seed: int) -
     soft_least = -softness * np.logaddexp.reduce(-rates / softness, axis=0)
     weights = np.exp((soft_least - rates) / softness).mean(1)
     chosen = np.argsort(soft_least)[((np.arange(_EVALUATED) + 0.5) * SCENARIOS / _EVALUATED).astype(int)]
-    lines = [replace(stated, stations=[doubt.scenario(k).physics() for doubt in doubts]) for k in chosen]
+    lines = [replace(stated, stations=tuple(doubt.scenario(k).physics() for doubt in doubts)) for k in chosen]
     found = np.array(evaluate(lines, _NOISE_SHARE * float(soft_least.std()) / throughput))
 
     weighty = doubtful[np.argsort(-(weights * rates.std(1))[doubtful])[:_MOST_REGRESSED]]

@@ -84,7 +84,8 @@ def test_plotting_leaves_the_users_settings_alone():
 
 def test_a_figure_shows_in_a_notebook_without_pyplot():
     code = (
-        "import sys; from tests.bufferopt.results.samples import build; result = build('design');"
+        "import sys; sys.path.append('tests/bufferopt/results'); from samples import build;"
+        "result = build('design');"
         "assert 'matplotlib' not in sys.modules;"
         "assert result.plot()._repr_png_().startswith(b'\\x89PNG');"
         "assert 'matplotlib.pyplot' not in sys.modules"

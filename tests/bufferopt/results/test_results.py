@@ -19,7 +19,8 @@ FIGURES = "cost throughput throughput_ci95 wip lead_time"
 PUBLIC = {
     "evaluation": f"{FIGURES} converged bottleneck stations buffers loops period ceiling",
     "design": f"{FIGURES} target budget servers buffers choices verified stopped equal_buffers "
-    "next_percent_cost station_names evaluation as_drawn",
+    "next_percent_cost station_names evaluation as_drawn pallets lower_bound buffer_measures "
+    "confidence doubt period without_margin",
     "frontier": "objectives target frontier verified stopped station_names",
     "comparison": "target baseline layouts",
     "sensitivity": "throughput throughput_ci95 bottleneck converged changes target sized_cost",
@@ -30,8 +31,8 @@ NESTED = {
         "evaluation",
         "stations",
     ): "name servers working starved blocked down rate scrap scrap_rate stops starved_by",
-    ("evaluation", "buffers"): "after feeds size mean_content empty full",
-    ("frontier", "frontier"): f"{FIGURES} servers buffers choices machines_change",
+    ("evaluation", "buffers"): "after feeds size measure mean_content empty full",
+    ("frontier", "frontier"): f"{FIGURES} servers buffers pallets choices machines_change",
     ("comparison", "layouts"): f"{FIGURES} name bottleneck servers buffers choices station_names difference "
     "difference_ci95 tie verified reason pallets",
     ("sensitivity", "changes"): "station change description throughput gain gain_ci95 cost gain_per_cost "

@@ -9,8 +9,8 @@ from bufferopt.errors import OutOfReachError
 from bufferopt.model import Line
 from bufferopt.notes import Note
 from bufferopt.optimise.space import Space
-from bufferopt.questions.size import size_with
 from bufferopt.questions.support.common import Settings, open_runner, sizing_choices
+from bufferopt.questions.support.designs.designing import size_with
 from bufferopt.questions.support.notes import stopped_note
 from bufferopt.questions.support.options import SizingOptions
 from bufferopt.report.wording import listed

@@ -1,40 +1,49 @@
-"""Adds the doubt in the data and the spread between periods to a design, and sizes with a margin for them."""
+"""Sizes with a margin for the doubt in the data, or for bad periods."""
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-
-import numpy as np
+from dataclasses import asdict, dataclass, replace
 
 from bufferopt.model import Line
 from bufferopt.optimise.goal import Figures, Goal
 from bufferopt.optimise.risk.assessment import Assessment, Assessor
 from bufferopt.optimise.risk.margin import Margin
 from bufferopt.questions.support.common import headline_figures
+from bufferopt.questions.support.designs.designing import LEAST_COST, as_asked, prepare, search_for
+from bufferopt.questions.support.designs.risks import raise_if_cut_short, why_cut_short, with_risks
 from bufferopt.questions.support.notes import stopped_note, unsettled_notes
+from bufferopt.questions.support.searching import Searching
 from bufferopt.results.design import Design, WithoutMargin
 from bufferopt.results.evaluation import Evaluation
-from bufferopt.results.parts import DataDoubt, PeriodOutput, StationDoubt
-from evaluator.performance import Performance
 
-_QUANTILES = (np.arange(1000) + 0.5) / 1000
+_COARSE = 1e-3
+"""The precision of the searches for a margin. Each of their designs is then simulated more finely."""
 _WIP_ROOM = 0.01
 """By which a search for a worsened line keeps under a limit, beyond what the last design showed it must."""
-_CUT_SHORT = {"timeout": TimeoutError, "interrupt": KeyboardInterrupt}
 
 
-def weighed(design: Design, figures: Performance, assessor: Assessor) -> Design:
-    """A design that was found with no margin, and its own ``figures``."""
-    try:
-        _raise_if_cut_short(design)
-        return _with_risks(design, assessor.assess(design.line, figures))
-    except (TimeoutError, KeyboardInterrupt) as error:
-        note = stopped_note(_why(error), "the doubt in the data and the spread between periods are not given")
-        return replace(design, notes=(*design.notes, note))
+def design_with_margin(searching: Searching, goal: Goal, assessor: Assessor) -> Design:
+    """Each round is a search of its own, and the user's study gets the trials of the one that won."""
+    precision = searching.settings.precision or _COARSE
+    coarse = {**searching.options, "verify": False, "study": None, "precision": precision}
+
+    def search(line: Line, aim: Goal, timeout: float | None) -> Design:
+        prepared = prepare(line, aim, coarse | {"timeout": timeout})
+        return search_for(assessor.runner, prepared, aim, extras=False)[0]
+
+    sizing = _Rounds(searching.space.line, goal, assessor, search)
+    if searching.effort.study is None:
+        return sizing.design()
+    question = searching.question("size", as_asked(goal) | asdict(assessor.risk))
+    with searching.effort.open(searching.space, LEAST_COST, question) as kept:
+        design = sizing.design()
+        with kept.guard():
+            kept.rewrite(design.study.trials)
+        return replace(design, study=kept.study)
 
 
 @dataclass
-class SizingWithMargin:
+class _Rounds:
     line: Line
     goal: Goal
     assessor: Assessor
@@ -57,7 +66,7 @@ class SizingWithMargin:
         except (TimeoutError, KeyboardInterrupt) as error:
             if self._first is None:
                 raise
-            stopped = _why(error)
+            stopped = why_cut_short(error)
             if not margin.rounds:
                 note = stopped_note(stopped, "this design has no margin yet")
                 return replace(self._first, stopped=stopped, verified=False, notes=(*self._first.notes, note))
@@ -83,14 +92,14 @@ class SizingWithMargin:
             # How a search fared at its own aim says nothing of the design at the target.
             notes=(*(note for note in found.notes if note.kind != "convergence"), *unsettled),
         )
-        return _with_risks(design, best.assessment)
+        return with_risks(design, best.assessment)
 
     def _size(self, line: Line, aim: float) -> Design:
         deadline = self.assessor.deadline
         seconds = None if deadline is None else max(deadline - time.monotonic(), 1e-3)
         design = self.search(line, replace(self._limits(), target=aim), seconds)
         self._first = self._first or design
-        _raise_if_cut_short(design)
+        raise_if_cut_short(design)
         return design
 
     def _limits(self) -> Goal:
@@ -119,41 +128,3 @@ class SizingWithMargin:
             clock=oracle.clock,
             seed=self.assessor.seed,
         )
-
-
-def _raise_if_cut_short(design: Design) -> None:
-    if design.stopped in _CUT_SHORT:
-        raise _CUT_SHORT[design.stopped]
-
-
-def _why(error: BaseException) -> str:
-    return next(name for name, kind in _CUT_SHORT.items() if isinstance(error, kind))
-
-
-def _with_risks(design: Design, assessment: Assessment) -> Design:
-    target, length = design.target, assessment.risk.period
-    period = None
-    if length is not None:
-        chance = None if target is None else assessment.chance(target)
-        period = PeriodOutput.of(length, assessment.performance.period_outputs, chance)
-    return replace(
-        design,
-        confidence=None if target is None else assessment.confidence(target),
-        doubt=_doubt(assessment),
-        period=period,
-    )
-
-
-def _doubt(assessment: Assessment) -> DataDoubt | None:
-    if assessment.outlook is None:
-        return None
-    stations = [
-        StationDoubt(name=station.name, stops_seen=seen, share=share)
-        for station, share in zip(assessment.design.stations, assessment.outlook.shares, strict=True)
-        if (seen := sum(stop.stops_seen or 0 for stop in station.stops))
-    ]
-    p05, p50, p95, *all_of_them = np.quantile(
-        assessment.outlook.throughputs, [0.05, 0.5, 0.95, *_QUANTILES]
-    ).tolist()
-    stations.sort(key=lambda station: -station.share)
-    return DataDoubt(p05=p05, p50=p50, p95=p95, stations=tuple(stations), throughputs=tuple(all_of_them))
