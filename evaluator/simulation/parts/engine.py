@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from evaluator.checks import InputError
 from evaluator.line import Clock, Line
 from evaluator.performance import Performance
 from evaluator.simulation.engine import THROUGHPUT, WIP, Batches, Floats
@@ -19,33 +20,38 @@ from evaluator.simulation.parts.plant import (
     arcs_of,
     in_whole_places,
     longest_window,
-    most_in_transit,
+    most_under_way,
     plant_of,
+    ring_rows,
+    stops_per_time,
     top_pace,
 )
 
-MAX_IN_TRANSIT = 200_000
-"""Each part on a conveyor has its own time of arrival, in up to 256 replications."""
-_MOST_NEIGHBOURS = 100  # their cost in time and memory grows with the square of the line's length
+MAX_UNDER_WAY = 500_000
+"""Each part on a conveyor has its own time of arrival, in every replication."""
+MAX_STEPS_PER_PART = 1_000_000
+"""Operations and stops for one finished part. With more, no run would see enough finished parts."""
+# The cost of the neighbours grows with the square of the line's length. Beyond these it gives no slopes.
+_MOST_NEIGHBOURS, _MOST_NEIGHBOUR_TIMES = 100, 500_000
 _OF_STATIONS = [at.STARVED, at.BLOCKED]
 _OF_ARCS = [at.CONTENT, at.EMPTY, at.FULL, at.AWAITED]
 
 
 class PartsEngine:
     def __init__(self, line: Line, clock: Clock, *, slopes: bool) -> None:
+        if refused := self.refusal(line, clock):
+            raise InputError(f"the simulator of single parts cannot do this line: {refused}")
         self._line = line = in_whole_places(line)
         self._clock, self._plant = clock, plant_of(line, clock)
         n, arcs, pace = len(line.stations), len(self._plant.arcs), top_pace(line)
-        with_slopes = slopes and arcs <= _MOST_NEIGHBOURS
+        times = arcs * ring_rows(self._plant)
+        with_slopes = slopes and arcs <= _MOST_NEIGHBOURS and times <= _MOST_NEIGHBOUR_TIMES
         self._neighbours = neighbouring_plants(line, self._plant) if with_slopes else []
         self._window = longest_window(line)
         self._controls = Controls(line, self._plant)
         self._finished_per_good = 1 / np.array([*line.passages, 1.0])[:, None]
-        self._stops_per_time = sum(
-            s.failure_rate * (s.servers * s.availability if clock == "time" else pace * visits / s.speed)
-            for s, visits in zip(line.stations, line.visits, strict=True)
-        )
-        self.control_jumps = self._controls.jumps
+        self._stops_per_time = stops_per_time(line, clock)
+        self.control_jumps, self.step_work = self._controls.jumps, n
         self.figure_count = 2 + len(_OF_STATIONS) * n + len(_OF_ARCS) * arcs
         self.steps_per_time = (pace * sum(line.visits) + self._stops_per_time) / n
         # It starts empty. The rounding gives neighbouring designs runs of the same length.
@@ -63,8 +69,10 @@ class PartsEngine:
             inside = line.path(loop)[:-1]
             if any(line.stations[i].scrap or line.buffers[i].per_assembly > 1 for i in inside):
                 return "a loop must keep one part on each pallet up to its last station"
-        if sum(most_in_transit(line, arc) for arc in arcs_of(line)) > MAX_IN_TRANSIT:
-            return f"it follows at most {MAX_IN_TRANSIT:,} single parts in transit on the conveyors"
+        if sum(most_under_way(line, arc) for arc in arcs_of(line)) > MAX_UNDER_WAY:
+            return f"it follows at most {MAX_UNDER_WAY:,} single parts that are in transit or being loaded"
+        if sum(line.visits) + stops_per_time(line, clock) / top_pace(line) > MAX_STEPS_PER_PART:
+            return f"it follows at most {MAX_STEPS_PER_PART:,} operations and stops for one finished part"
         return None
 
     @staticmethod

@@ -63,7 +63,7 @@ def _run_window(plant: Plant, state: State, totals: Totals, begin: float, end: f
                 if not lane_bits(stepped):
                     break
         if lane_bits(settled < end) & ~lane_bits(moved):
-            settled = where(moved, settled, _earliest_held_back(plant, state, settled))
+            settled = where(moved, settled, smaller(_earliest_held_back(plant, state, settled), end))
     return steps
 
 
@@ -73,7 +73,8 @@ def _earliest_held_back(plant: Plant, state: State, settled: Vector) -> Vector:
     for station in plant.stations:
         if station.end_slot - station.first_slot > _ONE:
             for slot in range(station.first_slot, station.end_slot):
-                for time in (load(state.slots, slot, at.WORKING), load(state.slots, slot, at.IDLE)):
+                for queue in at.QUEUES:
+                    time = load(state.slots, slot, queue)
                     earliest = where(time > settled, smaller(time, earliest), earliest)
     return earliest
 
@@ -86,9 +87,5 @@ def _book_standing(plant: Plant, state: State, totals: Totals, now: float, sign:
     for i, station in enumerate(plant.stations):
         for slot in range(station.first_slot, station.end_slot):
             done = load(state.slots, slot, at.WORKING)
-            add_to(
-                totals.stations,
-                i,
-                at.AHEAD_CHANGE,
-                where(done < math.inf, larger(done - now, 0.0), 0.0) * sign,
-            )
+            ahead = where(done < math.inf, larger(done - now, 0.0), 0.0)
+            add_to(totals.stations, i, at.AHEAD_CHANGE, ahead * sign)

@@ -22,7 +22,8 @@ def _record(floats: str, words: str) -> np.dtype[np.void]:
 STATION = _record(
     "cycle mean_short_cycle stretch scrap short_repair",
     "cycle_law varies repeats ring ring_size first_slot end_slot first_kind end_kind "
-    "first_inlet end_inlet first_outlet end_outlet ages_idle aged_until cleared_at",
+    "first_inlet end_inlet first_outlet end_outlet feeds returns calls_ahead ages_idle aged_until "
+    "cleared_at",
 )
 ARC = _record("size take transit rate reach", "target returns ring ring_size")
 KIND = _record("mtbf mttr downtime short_downtime", "life_law repair_law memoryless shared life")
@@ -46,7 +47,7 @@ class State(NamedTuple):
     arcs: Floats
     kinds: Floats
     slots: Floats
-    """Each station's two queues of machines, in order of time, with one empty slot at the end."""
+    """Each station's queues of machines, in order of time, with one empty slot at the end."""
     machines: Floats
     """Runs of one row for each machine of a station, from ``aged_until``, ``cleared_at`` and ``life``."""
     rings: Floats
@@ -60,14 +61,16 @@ class Totals(NamedTuple):
     arcs: Floats
 
 
-# The fields of State.stations. An operation is called for, then started, then finished.
-CALLED, STARTED, FINISHED, LAST_CALL, RELEASED, CYCLE_KEY, SCRAP_KEY = range(STATION_FIELDS := 7)
-# Of State.arcs. SERVED counts the operations at the end of a loop that need nothing more of the arc.
-ENTERED, TAKEN, LAST_ENTRY, LAST_EXIT, SERVED = range(ARC_FIELDS := 5)
+# The fields of State.stations. Operations are counted when called for, and when started.
+CALLED, STARTED, LAST_CALL, RELEASED, CYCLE_KEY, SCRAP_KEY = range(STATION_FIELDS := 6)
+# Of State.arcs.
+ENTERED, TAKEN, LAST_ENTRY, LAST_EXIT = range(ARC_FIELDS := 4)
 # Of State.kinds: the counter of the next draw.
 NEXT_DRAW = 0
-# Of State.slots. Each queue has a time, and beside it the number of the machine.
-WORKING, IDLE, SLOT_FIELDS = 0, 2, 4
+# Of State.slots. Each queue has a time, and beside it the number of the machine. A machine is
+# WORKING until its good part has left, and at the end of a loop RETURNING until its pallet has.
+QUEUES = WORKING, RETURNING, IDLE = 0, 2, 4
+SLOT_FIELDS = 6
 
 # Of Totals.stations. The controls come in runs of WEIGHTS, one for each weight.
 WEIGHTS = 4

@@ -64,8 +64,9 @@ def arcs_of(line: Line) -> list[Arc]:
     return arcs
 
 
-def most_in_transit(line: Line, arc: Arc) -> float:
-    return min(arc.size, arc.transit * line.stations[arc.source].capacity)
+def most_under_way(line: Line, arc: Arc) -> float:
+    """The parts in transit, and those on machines that wait for more. Each needs a time of its own."""
+    return min(arc.size, arc.transit * line.stations[arc.source].capacity) + _most_loaded(line, arc)
 
 
 def top_pace(line: Line) -> float:
@@ -79,10 +80,19 @@ def top_pace(line: Line) -> float:
     return min(limits)
 
 
+def stops_per_time(line: Line, clock: Clock) -> float:
+    """Of all machines, at the top pace."""
+    pace = top_pace(line)
+    return sum(
+        s.failure_rate * (s.servers * s.availability if clock == "time" else pace * visits / s.speed)
+        for s, visits in zip(line.stations, line.visits, strict=True)
+    )
+
+
 def longest_window(line: Line) -> float:
     """For which the rings hold every time that can still matter."""
     pace = min(station.capacity / visits for station, visits in zip(line.stations, line.visits, strict=True))
-    long = [arc for arc in arcs_of(line) if _parts_kept(line, arc) < arc.size]
+    long = [arc for arc in arcs_of(line) if _parts_kept(line, arc) < arc.size + _most_loaded(line, arc)]
     return min((PARTS_PER_WINDOW / (pace * arc.passages) for arc in long), default=math.inf)
 
 
@@ -107,6 +117,9 @@ def plant_of(line: Line, clock: Clock) -> Plant:
     stations["mean_short_cycle"] = [_mean_up_to(1.0, s.cycle_cv) for s in line.stations]
     stations["stretch"] = [1 / s.availability for s in line.stations]
     stations["scrap"] = [s.scrap for s in line.stations]
+    stations["feeds"][:-1] = 1
+    stations["returns"][[loop.last for loop in line.loops]] = 1
+    stations["calls_ahead"] = [_most_calls(line, i) > 1 for i in range(n)]
     stations["ages_idle"] = [clock == "time" and bool(s.stops) for s in line.stations]
     stations["repeats"] = np.minimum(np.round(np.divide(line.visits, min(line.visits))), 2**31)
     bridged = of_arcs["reach"] / of_arcs["rate"]
@@ -141,8 +154,23 @@ def plant_of(line: Line, clock: Clock) -> Plant:
     )
 
 
+def ring_rows(plant: Plant) -> int:
+    return int(plant.stations["ring_size"].sum() + plant.arcs["ring_size"].sum())
+
+
 def _parts_kept(line: Line, arc: Arc) -> float:
-    return min(arc.size, most_in_transit(line, arc) + _WINDOWS_KEPT * PARTS_PER_WINDOW - 8) + arc.take
+    recent = most_under_way(line, arc) + _WINDOWS_KEPT * PARTS_PER_WINDOW - 8
+    return min(arc.size + _most_loaded(line, arc), recent)
+
+
+def _most_loaded(line: Line, arc: Arc) -> int:
+    return arc.take * _most_calls(line, arc.target)
+
+
+def _most_calls(line: Line, station: int) -> int:
+    """How many machines can have loaded some parts without starting: with one feeder, only the first."""
+    inlets = len(line.feeders[station]) + sum(loop.first == station for loop in line.loops)
+    return line.stations[station].servers if inlets > 1 else 1
 
 
 def _laws_used(line: Line) -> list[tuple[float, str]]:

@@ -12,6 +12,7 @@ from evaluator.simulation.lanes import LANES
 from evaluator.simulation.mixing import likely_fills
 from evaluator.simulation.parts import layout as at
 from evaluator.simulation.parts.layout import Plant, State
+from evaluator.simulation.parts.plant import ring_rows
 
 STOCK_STEP = 16
 """Operations' worth. A stock at the start shifts which draws of two stations meet in one part, so designs
@@ -27,9 +28,9 @@ def first_state(line: Line, plant: Plant, generators: Sequence[Generator]) -> St
         kinds=np.zeros((len(plant.kinds), 1, LANES)),
         slots=np.zeros((int(stations["end_slot"][-1]) + 1, at.SLOT_FIELDS, LANES)),
         machines=np.zeros((sum(s.servers * (2 + len(s.stops)) for s in line.stations), 1, LANES)),
-        rings=np.zeros((int(stations["ring_size"].sum() + arcs["ring_size"].sum()), 1, LANES)),
+        rings=np.zeros((ring_rows(plant), 1, LANES)),
     )
-    state.slots[:, [at.WORKING, at.IDLE]] = math.inf
+    state.slots[:, at.QUEUES] = math.inf
     quantiles = np.empty((len(stations), LANES))
     for i, (station, row, rng) in enumerate(zip(line.stations, stations, generators, strict=True)):
         state.stations[i, [at.CYCLE_KEY, at.SCRAP_KEY]] = _keys(rng, (2, LANES))
