@@ -51,7 +51,8 @@ class PartsEngine:
         self._controls = Controls(line, self._plant)
         self._finished_per_good = 1 / np.array([*line.passages, 1.0])[:, None]
         self._stops_per_time = stops_per_time(line, clock)
-        self.control_jumps, self.step_work = self._controls.jumps, n
+        self.control_jumps = self._controls.jumps
+        self.step_work = 2 * n  # an operation costs about two looks at a station of the fluid
         self.figure_count = 2 + len(_OF_STATIONS) * n + len(_OF_ARCS) * arcs
         self.steps_per_time = (pace * sum(line.visits) + self._stops_per_time) / n
         # It starts empty. The rounding gives neighbouring designs runs of the same length.
