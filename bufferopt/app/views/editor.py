@@ -36,7 +36,7 @@ _OPTIONS = {
     ":getRowId": "row => String(row.data.number)",
     # Tab leaves the grid, unless a cell is being edited.
     ":tabToNextCell": "move => move.editing ? move.nextCellPosition || false : false",
-    ":tabToNextHeader": "() => false",
+    "suppressHeaderFocus": True,
     "rowHeight": _ROW_PIXELS,
     "headerHeight": _HEADER_PIXELS,
     "stopEditingWhenCellsLoseFocus": True,
@@ -140,7 +140,7 @@ class Editor:
             _column(i, sheet.reading_of(i), [row[i] for row in texts[header_row:]]) for i in range(width)
         ]
         numbers = {"field": "number", "headerName": "Read as", "editable": False, "cellClass": "number"}
-        numbers |= {"pinned": "left", "flex": 0, "width": 48, "suppressNavigable": True}
+        numbers |= {"pinned": "left", "flex": 0, "width": 48}
         if columns != self._columns:
             self._columns = columns
             self._grid.run_grid_method("setGridOption", "columnDefs", [numbers, *columns])

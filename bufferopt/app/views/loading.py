@@ -28,17 +28,18 @@ def loading_bar(workspace: Workspace) -> None:
     def refuse() -> None:
         ui.notify(f"Files may have {MOST_UPLOAD_BYTES // 10**6:,} MB in all.", type="negative")
 
-    upload = ui.upload(
-        multiple=True,
-        auto_upload=True,
-        max_total_size=MOST_UPLOAD_BYTES,
-        on_multi_upload=open_files,
-        on_rejected=refuse,
-    ).classes("uploads")
+    with ui.element().classes("uploads") as hidden:
+        upload = ui.upload(
+            multiple=True,
+            auto_upload=True,
+            max_total_size=MOST_UPLOAD_BYTES,
+            on_multi_upload=open_files,
+            on_rejected=refuse,
+        )
+    hidden.props["data-element"] = upload.id
     pasting = _paste_dialog(workspace)
     button("Paste a table", pasting.open, "content_paste")
-    pick = f"() => getElement({upload.id}).$refs.qRef.pickFiles()"
-    button("Open a file", None, "folder_open").on("click", js_handler=pick)
+    button("Open a file", None, "folder_open").on("click", js_handler="() => uploader().pickFiles()")
     with button("Examples", None, "factory"), ui.menu():
         for name in (*NAMES, _LOG):
             with ui.menu_item(on_click=partial(open_example, workspace, name)), ui.item_section():

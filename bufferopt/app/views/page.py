@@ -14,7 +14,7 @@ from bufferopt.app.workspace import Workspace
 # The page's only script. It passes on what a browser tells scripts alone: drops, pastes and Ctrl+Z.
 # A long text goes as an upload, since the websocket takes short messages only.
 _EVENTS = """<script>
-const uploader = () => getElement(document.querySelector(".uploads").id.slice(1)).$refs.qRef;
+const uploader = () => getElement(Number(document.querySelector(".uploads").dataset.element)).$refs.qRef;
 const isTyping = (event) => event.target.closest?.("input, textarea");
 addEventListener("dragover", (event) => event.preventDefault());
 addEventListener("drop", (event) => {

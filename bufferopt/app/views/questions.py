@@ -78,7 +78,7 @@ def _frontier(workspace: Workspace) -> None:
     with ui.row().classes("form"):
         form.field("from_", "From throughput", "May be blank")
         form.field("to", "To throughput", "May be blank")
-        form.field("points", "Points", "40 by default", int)
+        form.field("points", "Points", "About 40 by default", int)
         button("Draw the cost curve", form.submit, main=True)
     with ui.dialog() as dialog, ui.card().classes("dialog wider"):
         answer_of(workspace, "point")
@@ -181,7 +181,7 @@ def question_tabs(workspace: Workspace) -> None:
     ):
         for question, (title, _) in _TABS.items():
             ui.tab(question, title)
-    with ui.tab_panels(tabs, animated=False).bind_value(workspace.typed, "tab"):
+    with ui.tab_panels(tabs, value=workspace.typed["tab"], animated=False).bind_value(workspace.typed, "tab"):
         for question, (_, show_form) in _TABS.items():
             with ui.tab_panel(question):
                 if show_form:
