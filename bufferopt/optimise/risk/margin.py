@@ -26,6 +26,8 @@ _LEAST_ROOM = 0.002
 """Under the ceiling, as a share of it. Beyond that the buffers grow without end, and the search with them."""
 _MOST_CLOSING = 4.0
 """The room under the ceiling shrinks by at most this factor in a round."""
+_HOPELESS = 2.0
+"""A step of this many times the room left. The slope falls towards the ceiling, so none would do."""
 _SLOPES = (0.2, 3.0)
 """Of the assured rate against the aim. Outside them a secant shows rounding or noise."""
 
@@ -136,6 +138,8 @@ def next_aim(points: Sequence[Point], wanted: float, top: float) -> float | None
     if earlier and last.aim > earlier[-1].aim:
         slope = float(np.clip((last.assured - earlier[-1].assured) / (last.aim - earlier[-1].aim), *_SLOPES))
     step = (wanted - last.assured) / slope
+    if len(earlier) > 1 and step > _HOPELESS * room:
+        return None
     return top - max(room - step, room / _MOST_CLOSING, _LEAST_ROOM * top)
 
 

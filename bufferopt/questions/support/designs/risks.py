@@ -14,7 +14,7 @@ from bufferopt.report.wording import estimate, rate_unit
 from bufferopt.results.design import Design
 from bufferopt.results.parts import DataDoubt, PeriodOutput, StationDoubt, may_make
 from bufferopt.running import Runner
-from evaluator.flows import parts_may_matter
+from evaluator.flows import difference, parts_may_matter
 from evaluator.methods import choose_oracle
 from evaluator.performance import Performance
 
@@ -62,8 +62,10 @@ def single_parts_notes(design: Design, assessor: Assessor) -> list[Note]:
     )
     if not assessor.verify:
         return [Note("method", f"{start} single parts may miss the target. {advice}", "flow")]
+    if not (precisions := [each for each in _PARTS_PRECISIONS if each < difference(line).shortfall]):
+        return []
     try:
-        for precision in _PARTS_PRECISIONS:
+        for precision in precisions:
             in_parts = replace(assessor, choose=partial(assessor.choose, flow="parts"), precision=precision)
             figures = in_parts.measure(design.line, periods=False).performance
             if abs(figures.throughput - target) > (figures.throughput_ci95 or 0.0):
