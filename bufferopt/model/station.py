@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from fractions import Fraction
 from typing import Any
 
 from evaluator import line as physics
@@ -161,11 +162,17 @@ class Station(physics.Station):
         """Every duration times ``factor``, and the speed divided by it."""
         return replace(
             self,
-            speed=self.speed / factor,
+            speed=float(_fraction(self.speed) / _fraction(factor)),
             stops=[replace(stop, mtbf=stop.mtbf * factor, mttr=stop.mttr * factor) for stop in self.stops],
             alternatives=tuple(other.with_times_scaled(factor) for other in self.alternatives),
             **{name: getattr(self, name) * factor for name in _DURATIONS},
         )
+
+
+def _fraction(value: float) -> Fraction:
+    """The simple one that it was rounded from: in another unit, a speed must still match its cycle time."""
+    simple = Fraction(value).limit_denominator(10**6)
+    return simple if float(simple) == value else Fraction(value)
 
 
 def _left_out(name: str, value: object) -> bool:

@@ -2,6 +2,7 @@ import pytest
 
 from bufferopt import InputError, example
 from bufferopt.examples import NAMES
+from bufferopt.tables import caveats
 
 
 def test_the_default_is_the_line_of_the_paper():
@@ -32,3 +33,16 @@ def test_every_example_can_be_evaluated_as_drawn(name):
 def test_an_unknown_example_lists_the_known():
     with pytest.raises(InputError, match="appliance, appliance-machines"):
         example("../model")
+
+
+def test_the_plant_examples_show_what_they_are_named_for():
+    assert len(example("bottling").stations[1].stops) == 3
+    assert example("assembly").targets == (1, 4, 3, 4, 5)
+    assert example("pallets").stations[-1].pallets_are_free
+    assert all(station.cycle_cv for station in example("manual").stations)
+    assert not any(station.stops for station in example("drinks").stations)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_no_example_has_a_caveat(name):
+    assert not caveats(example(name))

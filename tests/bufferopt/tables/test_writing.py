@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from openpyxl import load_workbook
 
-from bufferopt import InputError, Line, Station, example, read_line, write_line
+from bufferopt import InputError, Line, Station, Stop, example, read_line, write_line
 from bufferopt.examples import NAMES
 from bufferopt.tables import atomic_write, check_output, line_frame, write_table
 
@@ -101,6 +101,14 @@ def test_a_file_read_with_options_is_written_to_need_none(suffix, read, tmp_path
     back = read_line(tmp_path / f"out{suffix}")
     assert back == line
     assert "Speed (1/h)" in line_frame(back)
+
+
+@pytest.mark.parametrize("cycle", ["0,588", "7", "13,7", "0,41"])
+def test_a_line_that_gains_stops_keeps_its_cycle_times_and_decimal_commas(cycle, read, sized):
+    line = read(f"Machine;Cycle time (s)\nFiller;{cycle}\n", needs_stops=False).in_unit("min")
+    stops = [Stop(name="jam", mtbf=20.5, mttr=1), Stop(name="motor", mtbf=900, mttr=30)]
+    text = sized(replace(line, stations=[replace(line.stations[0], stops=stops)]))
+    assert text.splitlines()[1:] == [f"Filler;{cycle};1;jam;20,5;1;", "Filler;;;motor;900;30;"]
 
 
 def test_a_workbook_keeps_its_durations_and_percentages(workbook, tmp_path):

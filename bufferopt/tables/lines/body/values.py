@@ -50,6 +50,7 @@ class Values:
         self.grid, self.header = grid, header
         self.notes: list[str] = []
         self.time_unit: str | None = None
+        self._amounts: dict[tuple[int, int], tuple[Amount, Law | None] | None] = {}
         self._is_strict = decimal is not None
         body = range(header.body, len(grid.rows))
         shown = marks_shown(grid.cell(row, column.index) for row in body for column in header.numeric)
@@ -96,6 +97,11 @@ class Values:
 
     def amount(self, row: int, column: Column) -> tuple[Amount, Law | None] | None:
         """The cell as it is written, or None if it is blank."""
+        if (key := (row, column.index)) not in self._amounts:
+            self._amounts[key] = self._read(row, column)
+        return self._amounts[key]
+
+    def _read(self, row: int, column: Column) -> tuple[Amount, Law | None] | None:
         if self._is_blank(row, column):
             return None
         cell = self.grid.cell(row, column.index)

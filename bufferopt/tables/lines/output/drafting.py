@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import product
 from typing import NamedTuple
 
 from bufferopt.model import Line, Station, Stop
@@ -57,12 +58,12 @@ class _Entry(NamedTuple):
 def drafts(line: Line, *, as_text: bool) -> Iterator[Draft]:
     """Ways to write the line, from the closest to its source to the plainest. Not all are true to it."""
     if isinstance(table := line.source, Table):
+        # Numbers keep their spelling where it can be read without --decimal.
+        respellings = (False, True) if as_text and table.grid.dialect else (True,)
         if edits := design_edits(line, table, always=("servers",)):
-            if as_text and table.grid.dialect:
-                yield _edited(table, edits, respell=False)
-            yield _edited(table, edits, respell=True)
-        yield _rebuilt(line, table, own_pace=True)
-        yield _rebuilt(line, table, own_pace=False)
+            yield from (_edited(table, edits, respell=respell) for respell in respellings)
+        for own_pace, respell in product((True, False), respellings):
+            yield _rebuilt(line, table, own_pace=own_pace, respell=respell)
     entries = _entries(line)
     names = _needed(entries)
     titles = [_title(name, line.time_unit) for name in names]
@@ -144,7 +145,7 @@ def _edited(table: Table, edits: Edits, *, respell: bool) -> Draft:
     return draft
 
 
-def _rebuilt(line: Line, table: Table, *, own_pace: bool) -> Draft:
+def _rebuilt(line: Line, table: Table, *, own_pace: bool, respell: bool) -> Draft:
     """A row for each stop, with plain columns for what the source gave in other ways. Its remarks stay."""
     entries, header = _entries(line), table.header
 
@@ -160,7 +161,7 @@ def _rebuilt(line: Line, table: Table, *, own_pace: bool) -> Draft:
         is_converted = kind in ("duration", "rate") or (meaning.unit and kind != "cost") or meaning.kind
         return column.field in _ORDER and not is_converted
 
-    draft = _copied(table, [first_row(entry) for entry in entries], {}, respell=True)
+    draft = _copied(table, [first_row(entry) for entry in entries], {}, respell=respell)
     kept = [column for column in header.columns if is_plain(column) and not is_pace(column)]
     for row, entry in zip(draft.body, entries, strict=True):
         for column in kept:
