@@ -49,7 +49,7 @@ _LAWS: dict[tuple[str, int], Callable[..., Law]] = {
 
 
 def _call(cell: Cell) -> re.Match[str] | None:
-    return _CALL.fullmatch(text_of(cell)[:100].lower()) if isinstance(cell, str) else None
+    return _CALL.fullmatch(" ".join(text_of(cell)[:100].lower().split())) if isinstance(cell, str) else None
 
 
 def holds_number(cell: Cell) -> bool:

@@ -40,7 +40,8 @@ _BUFFER = "buffer|buffers|accumulation|accumulator |size|sizes|capacity|places|s
 _LEAST, _MOST = "min|minimum|minimal", "max|maximum|maximal"
 _NUMBERED, _HOW_MANY = "|no|nr|number|#", "number|no|nr|num|n|#|count|total"
 _STOP, _STOPS = "stop|failure|breakdown|fault|downtime", "stops|failures|breakdowns|stoppages|faults"
-_PARTS, _SETUP = "parts|pieces|pcs|units", "changeover|setup|toolchange|diechange"
+_PARTS = "parts|pieces|pcs|units"
+_SETUP = "changeover|setup|toolchange|diechange|cpero"  # the last is C/O: a slash counts as "per"
 _TIMES = {
     "cycle_time": "cycle|cycletime|ct|processtime|processingtime",
     "mtbf": "mtbf|mttf|uptime|tbf",
@@ -93,7 +94,7 @@ _OWN = (
     Field("mtbf_cv", "number", "stop", _spread("mtbf", _CV)),
     Field("mttr", "duration", "stop",
           "|unplanned downtime, repairtime|mdt, time to repair|restore|recover|recovery, "
-          "stop|repair duration|length", "stoptime|losttime|repair|down"),
+          "stop|repair duration|length", "stoptime|losttime|breakdowntime|timedown|repair|down"),
     Field("repair_rate", "rate", "stop", gives="mttr"),
     Field("availability", "share", "stop", "|machine|technical availability|avail", "efficiency",
           gives="mtbf"),
@@ -107,7 +108,7 @@ _OWN = (
           "reject|rejects|defects|defective"),
     Field("feeds", "text", "position", f"next|downstream {_PLACE}|step|operation|op|process, "
           "next|successor|feedsinto|feedsto|goesto", "destination|downstream"),
-    Field("per_assembly", "count", "position", f"{_PARTS}|qty|quantity perassembly"),
+    Field("per_assembly", "count", "position", f"{_PARTS}|qty|quantity perassembly, qty|quantity perunit"),
     Field("buffer", "places", "position",
           f"|output|downstream {_BUFFER} |after|afterstation|downstream|tonext, "
           "conveyor|queue capacity|places|size",
@@ -157,13 +158,14 @@ _AS_PLANTS_KEEP_IT = (
     Field("yield", "share", "machine", "|firstpass|process yield |rate, fpy, quality|good rate",
           "quality, good |parts|pieces", gives="scrap", remark="the rest is scrap"),
     Field("failure_probability", "share", "stop", f"{_STOP} probability|prob, probability|prob {_STOP}",
-          gives="mtbf"),
+          "pfail", gives="mtbf"),
     Field("repair_probability", "share", "stop", "repair probability|prob, probability|prob repair",
           gives="mttr"),
     Field("total_uptime", "duration", "stop", "total|cumulative uptime, "
-          "|total run|running|operating time, total run|running|operating", "run|running|operating",
+          "|total run|running|operating time, total run|running|operating, time running",
+          "run|running|operating|production",
           gives="mtbf", needs="stops_seen", remark=_PER_STOP),
-    Field("total_time", "duration", "stop", "planned|scheduled|observed|loading |production time, "
+    Field("total_time", "duration", "stop", "planned|scheduled|observed|loading|available |production time, "
           "observation time|period", gives="mtbf", needs="total_downtime",
           remark="less the downtime, divided by the count of stops"),
     Field("total_downtime", "duration", "stop", "total|cumulative |unplanned downtime|repairtime|stoptime",
@@ -173,7 +175,8 @@ _AS_PLANTS_KEEP_IT = (
     Field("changeover_interval", "duration", "machine",
           f"{_SETUP} interval|every, time between {_SETUP} |s", gives="stop", needs="changeover_time"),
     Field("batch_size", "count", "machine",
-          f"batch|lot|run size|quantity|qty, {_PARTS} per|between batch|lot|run|{_SETUP} |s", "batch",
+          f"batch|lot|run size|quantity|qty, {_PARTS} per|between batch|lot|run|{_SETUP} |s, "
+          "runlength|toollife", "batch",
           gives="stop", needs="changeover_time", remark="the parts between changeovers"),
     *_spreads("cycle_time", "machine", "cycle_cv"),
     *_spreads("mtbf", "stop", "mtbf_cv"),

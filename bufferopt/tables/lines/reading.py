@@ -20,7 +20,7 @@ from bufferopt.tables.formats.kind import TableKind
 from bufferopt.tables.formats.limits import TooLargeError
 from bufferopt.tables.formats.opening import File, load, open_workbook, read_grid
 from bufferopt.tables.formats.sniffing import looks_like_log
-from bufferopt.tables.lines.header.finding import find_header, likeness
+from bufferopt.tables.lines.header.finding import likeness
 from bufferopt.tables.lines.header.options import IGNORE, Reading, stated_columns
 from bufferopt.tables.lines.limits import LIMITS
 from bufferopt.tables.lines.parsing import parse_line
@@ -104,18 +104,6 @@ def line_in(
     """The line in an editor's cells."""
     stated = stated_columns(columns, ignore_columns)
     return _parsed(grid, name, Reading(columns=stated, needs_columns=False, needs_stops=needs_stops))
-
-
-def grid_readings(
-    grid: Grid, *, columns: Mapping[str, str] | None = None, ignore_columns: Iterable[str] = ()
-) -> tuple[ColumnReading, ...]:
-    """How each column is taken, even while a cell is wrong. Empty if the header itself is."""
-    try:
-        return find_header(
-            grid, Reading(columns=stated_columns(columns, ignore_columns), needs_columns=False)
-        ).readings
-    except InputError:
-        return ()
 
 
 def reading_notes(line: Line) -> tuple[Note, ...]:

@@ -8,7 +8,6 @@ from bufferopt.tables import (
     IsALogError,
     caveats,
     column_readings,
-    grid_readings,
     line_grids,
     line_in,
     read_layouts,
@@ -49,6 +48,7 @@ def test_a_harmless_column_raises_no_caveat(title, cells, text, read, clean):
         *((t, WORDS, "unmodelled") for t in ("Maintenance team", "Product mix", "Crew ID")),
         *((t, NUMBERS, "unknown") for t in ("Warm-up", "Machine load", "Max MTTR", "Rejects", "Scrap (kg)")),
         *((t, NUMBERS, "unknown") for t in ("Planned downtime", "Target speed", "Capacity", "Size")),
+        ("Jam length (s)", NUMBERS, "unknown"),
         ("Previous", WORDS, "unknown"),
     ],
 )
@@ -126,9 +126,9 @@ def test_layouts_need_not_all_have_a_stated_column(workbook, rows):
     assert [caveats(line) for line in read_layouts(path, ignore_columns=["Crew"]).values()] == [(), ()]
 
 
-def test_an_editor_gets_the_cells_and_readings_of_a_table_with_a_bad_cell(text, clean):
+def test_an_editor_gets_the_cells_of_a_table_with_a_bad_cell(text, clean):
     ((name, grid),) = line_grids(File("hall.csv", text.replace("12.5", "fast").encode())).items()
-    assert (name, [column.meaning for column in grid_readings(grid)]) == ("hall", text.split()[0].split(","))
+    assert name == "hall"
     with pytest.raises(InputError) as raised:
         line_in(grid, name)
     grid.rows[raised.value.row - 1][grid.rows[0].index(raised.value.header)] = "12.5"

@@ -18,7 +18,7 @@ def shape(line):
     [
         ("Operation,Machine", "OP20,Mill 1", "OP20,Mill 2", "Mill 1 + Mill 2"),
         ("Seq,Name", "20,L", "20,R", "L + R"),
-        ("Process,Machine", "Milling,L", "Milling,R", "L + R"),
+        ("Process,Machine", "Milling,Mill L", "Milling,Mill R", "Mill L + Mill R"),
         ("Station,Machine", "Mill,L", "Mill,R", "Mill"),
         ("Station,Machine", "Mill,L", ",R", "Mill"),
         ("Step,Notes", "Mill,left", "Mill,right", "Mill"),
@@ -32,6 +32,24 @@ def test_rows_that_share_a_step_are_pooled_to_make_as_much(header, first, second
     assert (mills.capacity, mills.standalone_rate) == pytest.approx((2.2, 1 * 0.9 + 1.2 * 0.8))
     assert 10 < mills.mttr < 20
     assert any("pooled" in note for note in reading_notes(line))
+
+
+def test_parallel_machines_pool_each_kind_of_stop(read):
+    rows = "1,A,4,Tip,90,10\n,,,Wire,50,1\n1,B,4,TIP,90,10\n,,,wire,50,1\n2,C,9,,,\n"
+    welders = read(f"Step,Machine,speed,stop,mtbf,mttr\n{rows}").stations[0]
+    assert [(stop.name, stop.mtbf, stop.mttr) for stop in welders.stops] == [("Tip", 90, 10), ("Wire", 50, 1)]
+
+
+def test_unlike_machines_in_one_area_stay_in_series_unless_the_user_says_otherwise(read):
+    table = "Machine,Stage,speed,mtbf,mttr\nLathe,Machining,1,,\nMill,Machining,1,,\nPack,Finishing,1,,\n"
+    assert len(read(table).stations) == 3
+    assert '--column "Stage=parallel group"' in reading_notes(read(table))[0]
+    assert len(read(table, columns={"Stage": "parallel group"}).stations) == 2
+
+
+def test_a_quantity_per_unit_is_no_count_of_machines(read):
+    wheel = read("speed,mtbf,mttr,Qty per unit\n4,,,4\n1,,,\n").stations[0]
+    assert (wheel.servers, wheel.per_assembly) == (1, 4)
 
 
 def test_parallel_machines_may_differ_by_a_quarter_and_no_more(read, refusal):
@@ -68,6 +86,7 @@ def test_feeders_are_found_by_any_of_their_names_and_sorted(table, read):
     "table",
     [
         "Object,Type,speed,Capacity|In,Source,,|A,Station,1,1|B1,Buffer,,10|B,Station,1,1|Out,Drain,,",
+        "Name,Kind,speed,Capacity (bottles)|A,Machine,1,|T,Accumulation table,-,10|B,Machine,1,",
         "Element,speed,Size|A,1,|Buffer 1,,10|B,1,",
         "Name,speed,buffer|Infeed belt,,99|A,1,|Belt,,4|Conveyor 2,,6|B,1,|Store,,50",
     ],
@@ -101,6 +120,7 @@ BOTTLES = "Speed (bottles/min),mtbf,mttr,{}\n500,,,{}\n400,,,{}\n520,,,{}\n"
     ("header", "cells", "places", "measure", "written"),
     [
         ("Accumulation (min)", ("3", "2.5", ""), (1200, 1000), (2.5, "min"), "2.5"),
+        ("Buffer \uff08min\uff09", ("3", "2.5", ""), (1200, 1000), (2.5, "min"), "2.5"),
         ("Buffer (s)", ("180", "150", ""), (1200, 1000), (150, "s"), "150"),
         ("Buffer", ("180 s", "1000", ""), (1200, 1000), (150, "s"), "150.00 s"),
         ("Conveyor length (m),Bottle diameter (mm)", ("33,66", "20,", ","), (500, 303), (66, "m"), "66,66"),

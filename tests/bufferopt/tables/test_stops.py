@@ -27,6 +27,8 @@ def figures(station, *names):
     [
         ("Run time (min),Down time (min),No. of breakdowns", "24000,2000,200", 200),
         ("Operating hours,Repair hours,Failures", "40,3:20:00,20", 20),
+        ("Time running (h),Time down (min),Breakdown count", "40,200,20", 20),
+        ("Available time (min),Downtime (min),Failures", "2600,200,20", 20),
         ("Total uptime (h),Total repair time (min),Failure count", "40,200,20", 20),
         ("Planned time (min),Unplanned downtime (min),Number of stops", "2600,200,20", 20),
         ("Availability,Downtime (min),Stops", "92.3077%,200,20", 20),
@@ -69,6 +71,11 @@ def test_a_machine_may_never_fail(header, cells, machine):
         ("Jam MTBF (min),Jam MTTR (s),MTBF motor (h),MTTR motor (min)", ["15,60,20,40"], ["jam", "motor"]),
         ("mtbf_min,mttr_min,mtbf2_min,mttr2_min", ["15,1,1200,40"], ["stop 1", "stop 2"]),
         ("MTBF (min),MTTR (min),MTBF (min).1,MTTR (min).1", ["15,1,1200,40"], ["stop 1", "stop 2"]),
+        (
+            "Failure mode 1,MTBF 1,MTTR 1,Failure mode 2,MTBF 2,MTTR 2",
+            ["x,15 min,60 s,y,20 h,40 min"],
+            ["x", "y"],
+        ),
         ("Stop reason,MTBF (min),MTTR (min)", ["Jam,15,1", "Motor,1200,40"], ["Jam", "Motor"]),
         ("mtbf (min),mttr (min)", ["15,1", "1200,40"], ["stop 1", "stop 2"]),
         ("Cause,Runtime (h),Downtime (min),Count", ["Jam,40,160,160", "Motor,,80,2"], ["Jam", "Motor"]),
@@ -86,13 +93,15 @@ def test_kinds_of_stop_may_stand_over_their_columns(read):
     assert figures(line.stations[0], "name", "mttr") == ["jam", 1, "motor", 40]
 
 
-@pytest.mark.parametrize("name", ["A", ""])
+@pytest.mark.parametrize("name", ["A", "a", ""])
 def test_rows_of_stops_may_repeat_their_machine(name, read):
     line = read(f"station,speed,Fault type,mtbf,mttr,buffer\nA,2,x,15,1,5\n{name},2,y,90,4,5\nB,2,x,9,1,\n")
     assert (figures(line.stations[0]), line.buffers) == ([15, 1, 90, 4], (5,))
 
 
-@pytest.mark.parametrize(("header", "cell"), [("Lot size", "960"), ("Setup every (h)", "8")])
+@pytest.mark.parametrize(
+    ("header", "cell"), [("Lot size", "960"), ("Tool life (parts)", "960"), ("Setup every (h)", "8")]
+)
 def test_a_changeover_is_a_stop_of_fixed_length_and_interval(header, cell, machine):
     station = machine(f"MTBF (min),MTTR (min),Setup time (min),{header}", f",,20,{cell}")
     assert figures(station, "name", "mtbf", "mttr", "mtbf_cv", "mttr_cv") == ["changeover", 480, 20, 0, 0]
@@ -114,6 +123,7 @@ NORMAL = RANDOM.normal(10, 2, MANY)
         ("MTTR (min),Min MTTR (min),Max MTTR (min)", "10,4,18", TRIANGLE),
         ("mttr_min_s,mttr_max_s", "240,720", EVEN),
         ("MTTR (min)", '"unif(4,12)"', EVEN),
+        ("MTTR (min)", '"Normal (10,\u00a02)"', NORMAL),
         ("MTTR (min)", '"normal(10, 2)"', NORMAL),
         ("MTTR (min),MTTR std", "10,2", NORMAL),
         ("mttr_mean_min,mttr_sd_s", "10,120", NORMAL),

@@ -20,7 +20,12 @@ from bufferopt.tables.lines.header.words import BUFFER_TYPES, END_TYPES, VERSION
 STEP_NUMBER = re.compile(r"(\D{0,12}?) ?(\d{1,9}(?:[.,]\d{1,9})?)")
 _STEPS = {"step", "stage", "op", "operation"}
 _GROUPS = {"station", "workstation", "workcenter", "workcentre", "work", "process"}
-_TOTALS = {"total_uptime": "uptime", "total_downtime": "(?:unplanned)?down|stoptime|losttime|repairhours"}
+_AREAS = {"stage", "process", "workcenter", "workcentre", "work"}
+"""One of these may hold machines in series, as "Machining" holds a lathe and a mill."""
+_TOTALS = {
+    "total_uptime": "uptime",
+    "total_downtime": "(?:unplanned)?down|(?:stop|lost|breakdown)time|timedown|repairhours",
+}
 
 
 class Context:
@@ -37,7 +42,7 @@ class Context:
             self._totals,
             self._spreads,
             self._complete,
-            self._lengths_and_capacities,
+            self._sizes,
             self._best_of_rivals,
         ):
             self.columns = list(rule())
@@ -175,7 +180,8 @@ class Context:
             ]
         return self.columns
 
-    def _lengths_and_capacities(self) -> Iterator[Column]:
+    def _sizes(self) -> Iterator[Column]:
+        """Words for a size that need not be a buffer's places."""
         for column in self.columns:
             words = words_of(column.title)
             if column.meaning.is_stated:
@@ -192,6 +198,15 @@ class Context:
                     self._grid.text(row, speed.index) for row in rows for speed in self._having(*SPEED)
                 ):
                     yield column
+            elif (
+                words == ["buffer", "min"]
+                and column.field == "min_buffer"
+                and not self._having("buffer", "max_buffer")
+            ):
+                self.notes.append(
+                    f"column {column.title!r} was read as a minimum; for minutes, write 'Buffer (min)'."
+                )
+                yield column
             elif column.field == "speed" and words[0] == "capacity":
                 if any(set(self._values(count)) - {"1"} for count in self._having("servers")):
                     if len(self._having(*SPEED)) == 1:
@@ -237,11 +252,11 @@ class Context:
         if column is name:
             yield column
             if words & _STEPS and not column.meaning.is_stated:
-                yield column.read_as(field="parallel_group")
+                yield column.read_as(field="parallel_group", doubt=0)
         elif words & _STEPS and is_numbered and len(set(values)) > 1 and not self._having("sequence"):
             yield column.read_as(field="sequence")
         elif words & (_STEPS | _GROUPS) and 1 < len(set(values)) < len(values):
-            yield column.read_as(field="parallel_group")
+            yield column.read_as(field="parallel_group", doubt=int(bool(words & _AREAS)))
         elif may_share_names and len(set(values)) > len(set(self._values(name))) > 0:
             yield column.read_as(field="machine_label")
 

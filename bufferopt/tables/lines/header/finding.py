@@ -128,15 +128,11 @@ def _with_units_row(grid: Grid, row: int, titles: list[str], reading: Reading) -
         return titles, row + 1
     texts = {i: text.strip("()[] ") for i, text in texts.items() if words_of(text)}
     joined = [f"{title} ({texts[i]})" if i in texts else title for i, title in enumerate(titles)]
-    if not any(
-        reading.fields_named([joined[i]]) and not reading.fields_named([texts[i]]) & set(NAMES) for i in texts
-    ):
-        return titles, row + 1
     for i, text in texts.items():  # the header may state the same unit already
-        stated, repeated = (
-            reading.meaning(titles[i]),
-            units.duration_unit(text) or units.rate_unit(text) or text,
-        )
-        if stated and stated.unit == repeated:
+        stated, repeated = reading.meaning(titles[i]), units.duration_unit(text) or units.rate_unit(text)
+        if stated and stated.unit == (repeated or text):
             joined[i] = titles[i]
-    return joined, below + 1
+    are_units = (
+        reading.fields_named([joined[i]]) and not reading.fields_named([texts[i]]) & set(NAMES) for i in texts
+    )
+    return (joined, below + 1) if any(are_units) else (titles, row + 1)

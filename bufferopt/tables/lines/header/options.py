@@ -12,7 +12,7 @@ from bufferopt.tables.lines.header.slips import near_miss
 from bufferopt.tables.lines.header.titles import LONGEST, Meaning, meaning_of, words_of
 
 IGNORE = "ignore"
-_BRACKETS = re.compile(r"[(\[][^()\[\]]*[)\]]")
+_BRACKETS = re.compile(r"[(\[\uff08][^()\[\]]*[)\]\uff09]")
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -75,7 +75,7 @@ def _missing(grid: Grid, header: Header, problem: str, meaning: str, title: str 
         for i, t in enumerate(header.titles)
         if t in unread and any(map(holds_number, header.values(grid, i)))
     ]
-    example = title or (others[0] if len(others) == 1 else "HEADER")
+    example = title or (others[0] if len(others) == 1 and meaning.startswith("cycle") else "HEADER")
     return InputError(
         f"{grid.at(header.row)}: {problem}. The header has "
         f"{', '.join(quoted(t) for t in header.titles[:20] if t)}. If it is there under another name, say "

@@ -52,6 +52,7 @@ def parted(title: str) -> str:
 def meaning_of(title: str, *, with_kind: bool = True) -> Meaning | None:
     if len(title) > LONGEST or known.REMARKS.intersection(words_of(title)):
         return None
+    title = unicodedata.normalize("NFKC", title)
     title = re.sub(r"(?i)[(\[]\s*std\.?\s*[)\]]", "(h)", title)  # German hours; bare, it is a deviation
     title = re.sub(r"(?i)[(\[]\s*in\.?\s*[)\]]", "(inch)", title)
     words, more = (
@@ -111,7 +112,12 @@ def _with_kind(words: list[str]) -> Meaning | None:
                 words[start : start + length],
                 _from_words(words[:start] + words[start + length :]),
             )
-            if not meaning or meaning.problem or meaning.field in ("stop", "total_time"):
+            if (
+                not meaning
+                or meaning.problem
+                or meaning.field == "total_time"
+                or (meaning.field == "stop" and not kind[0].isdecimal())
+            ):
                 continue
             is_sure = not meaning.doubt or meaning.field == "stops_seen"
             is_name = all(word.isalnum() and not units.duration_unit(word) for word in kind)
@@ -159,6 +165,8 @@ def _qualified(name: str, meaning: Meaning, words: list[str]) -> Meaning | None:
     if field in COSTS:
         if all(re.fullmatch(f"[km]?(?:{CURRENCY})|euros?|dollars?", w) or w in _SCALES for w in others):
             return replace(meaning, unit=currency_of("".join(others)) or None)
+    elif meaning.doubt and "per" in rest.replace("/", "per").split():  # "Count per box"
+        return None
     elif not others:
         return meaning
     elif field in (*MEASURED, "batch_size") and rest.endswith("s") and (noun := units.noun(rest)):
@@ -185,8 +193,8 @@ def _capacity(rest: str) -> Meaning:
     if rest in ("places", "slots", "spaces", "machines"):
         return Meaning("servers" if rest == "machines" else "buffer")
     meaning = Meaning("capacity")
-    if units.noun(rest) == units.PART:
-        return meaning
+    if (noun := units.noun(rest)) and (noun == units.PART or rest.endswith("s")):
+        return replace(meaning, noun=noun)
     return _measured(meaning, rest) or replace(meaning, problem=f"{rest!r} is not understood")
 
 

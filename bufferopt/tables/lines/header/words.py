@@ -46,8 +46,9 @@ HARMLESS = _set(
 SUBJECTS = _set("line step stage operation process machine equipment station workstation resource op")
 """Harmless alone, or over text. "Machine load" is neither."""
 FIGURES = _set(
-    "speed rate cycle time mtbf mttr uptime downtime stop stops failure failures breakdown breakdowns repair "
-    "repairs buffer scrap reject rejects yield availability capacity loss losses per / % factor share"
+    "speed rate cycle time mtbf mttr uptime downtime stop stops failure failures breakdown breakdowns "
+    "repair repairs buffer scrap reject rejects yield availability capacity loss losses per / % factor "
+    "share s sec min h hours parts cycles"
 )
 """With one of these, a column of numbers is not harmless whatever else it is called."""
 

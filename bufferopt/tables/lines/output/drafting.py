@@ -119,7 +119,9 @@ def _copied(
         ]
 
     foot = [row for footnote in table.footnotes for row in ([], copy(footnote))]
-    head, decimal = [copy(row) for row in range(header.body)], "." if respell else table.decimal or "."
+    head = [copy(row) for row in range(header.body)]
+    usual = "," if grid.dialect and grid.dialect.delimiter == ";" else "."
+    decimal = "." if respell else table.decimal or usual
     draft = Draft(list(header.titles), [copy(row) for row in rows], head, foot, decimal, header.row)
     for row in draft.body if respell else ():
         for column in header.numeric:

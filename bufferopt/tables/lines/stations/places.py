@@ -71,6 +71,8 @@ class Places:
     def _continued(self, row: int, name: str, option: str, has_speed: bool) -> list[int] | None:
         """The rows of the machine to which this row adds a kind of stop."""
         place = self._named.get(name) if name else self._previous
+        if place is None and self._previous and folded(name) == folded(self._previous.name):
+            place = self._previous
         if place is None or (option and option not in place.options):
             return None
         machines = place.options[option] if option else [*place.options.values()][-1]
@@ -197,12 +199,29 @@ class Places:
         for number, item in listed:
             group = self._step(item, "parallel_group") or None
             step = None if isinstance(item, int) else group if number is None else number
-            if step is not None and step == last:
+            if (
+                step is not None
+                and step == last
+                and (number is not None or self._are_alike(runs[-1][0], item))
+            ):
                 runs[-1].append(item)
             else:
                 runs.append([item])
             last = step
         return [self._joined([p for p in run if isinstance(p, Place)]) if run[1:] else run[0] for run in runs]
+
+    def _are_alike(self, one: Place | int, other: Place | int) -> bool:
+        """Where the column may name an area, only names such as "Mill 1" and "Mill 2" are side by side."""
+        column = self._header.having("parallel_group")[0]
+        names = [folded(self._step(item, "station")) for item in (one, other)]
+        stems = {re.sub(r"[\W\d_]+(?:[a-z]|left|right)?$", "", name) for name in names}
+        if column.meaning.doubt and len(stems) > 1:
+            option = shell(f"{column.title}=parallel group")
+            self._values.note(
+                column, f"unlike machines that share it stay in series; to pool them, use --column {option}"
+            )
+            return False
+        return True
 
     def _joined(self, places: list[Place]) -> Place:
         if chooser := next((place for place in places if "" not in place.options), None):

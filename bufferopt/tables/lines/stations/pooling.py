@@ -6,6 +6,7 @@ from statistics import fmean
 
 from bufferopt.errors import InputError
 from bufferopt.model import Station, Stop
+from bufferopt.tables.lines.stations.places import folded
 
 _MOST_UNEQUAL = 1.25
 
@@ -24,7 +25,7 @@ def pooled(machines: Sequence[Station]) -> Station:
         raise InputError("their number can only be chosen if they are on one row", column="max_servers")
     outputs = [machine.standalone_rate for machine in machines]
     costs = [machine.server_cost or 0.0 for machine in machines]
-    names = dict.fromkeys(stop.name for machine in machines for stop in machine.stops)
+    names = dict.fromkeys(folded(stop.name) for machine in machines for stop in machine.stops)
     return replace(
         first,
         servers=sum(counts),
@@ -43,7 +44,10 @@ def _mean(figures: Sequence[float], weights: Sequence[float]) -> float:
 
 def _pooled_stop(name: str, machines: Sequence[Station], outputs: Sequence[float]) -> Stop:
     having = [
-        (s, output) for m, output in zip(machines, outputs, strict=True) for s in m.stops if s.name == name
+        (s, output)
+        for m, output in zip(machines, outputs, strict=True)
+        for s in m.stops
+        if folded(s.name) == name
     ]
     stops = [stop for stop, _ in having]
     rates = [output / sum(outputs) / stop.mtbf for stop, output in having]

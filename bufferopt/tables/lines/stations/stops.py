@@ -62,7 +62,8 @@ class Stops:
                 figures[f"{time}_cv"] = cv_of(values, [row], time, cited, kind)
         figures["stops_seen"] = float(count.number) if count and count.number else None
         figures |= self._distribution(row, kind, down, figures.get("mttr_cv"))
-        label = values.name(row, "stop")
+        labels = [c for c in values.header.having("stop") if c.meaning.kind in (kind, "")]
+        label = next((values.text(row, column) for column in labels), "")
         name = f"{'' if label in DASHES else label} {'' if kind.isdecimal() else kind}".strip()
         self._add(row, name=name, **{key: value for key, value in figures.items() if value is not None})
 
