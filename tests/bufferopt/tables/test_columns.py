@@ -195,7 +195,7 @@ def test_missing_contradictory_and_ambiguous_columns_are_refused(content, messag
         ("speed,mtbf,mttr", "25/min,2h 30min,0 days 00:11:18"),
         ("speed (pcs/min),failure rate (1/h),mttr", "25,0.4,11.3min"),
         ("speed,mtbf,mttr\nparts/min,[h],(min)", "25,2.5,11.3"),
-        ("Cycle time (s),mtbf (h),mttr (min)\ns,h,min", "2.4,2.5,11.3"),
+        ("Cycle time (s),mtbf (min),mttr (min)\ns,min,min", "2.4,150,11.3"),
         ("speed,mtbf (h),mttr\n1/min,h,min", "25,2.5,11.3"),
     ],
 )

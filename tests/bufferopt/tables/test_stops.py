@@ -88,6 +88,12 @@ def test_kinds_of_stop_are_rows_or_pairs_of_columns(header, rows, names, machine
     assert figures(station, "name") == names
 
 
+@pytest.mark.parametrize("tags", ["12", "AB", "23"])
+def test_the_number_of_a_kind_is_no_unit(tags, read):
+    header = ",".join(f"MTBF {tag},MTTR {tag}" for tag in tags)
+    assert figures(read(f"speed,{header}\n2,15,1,1200,40\n").stations[0]) == [15, 1, 1200, 40]
+
+
 def test_kinds_of_stop_may_stand_over_their_columns(read):
     line = read(",Jam,,Motor,\nspeed,MTBF,MTTR,MTBF,MTTR\n2,15,1,1200,40\n")
     assert figures(line.stations[0], "name", "mttr") == ["jam", 1, "motor", 40]

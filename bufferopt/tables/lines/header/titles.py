@@ -236,7 +236,7 @@ def _timed(meaning: Meaning, rest: str) -> Meaning:
 
 def counted_in(field: str, word: str) -> str | None:
     """The noun, where a time between or of stops is given in cycles or parts."""
-    if not field.startswith(("mtbf", "mttr", "changeover_interval")) or word == "unit":
+    if not field.startswith(("mtbf", "mttr", "changeover_interval")) or word in ("unit", "1", "p"):
         return None
     noun = units.noun(word)
     return noun if noun in (units.PART, units.CYCLE) or word in known.PRODUCTS else None
