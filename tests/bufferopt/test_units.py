@@ -1,7 +1,7 @@
 import pytest
 
 from bufferopt import InputError
-from bufferopt.units import parse_duration, parse_rate
+from bufferopt.units import noun_in, parse_duration, parse_rate, rate_unit
 
 
 @pytest.mark.parametrize(
@@ -65,3 +65,20 @@ def test_a_bad_rate_names_its_option(value):
 def test_a_bad_duration_names_its_option(value):
     with pytest.raises(InputError, match=r"^limit "):
         parse_duration(value, "min", "limit")
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "noun"),
+    [
+        ("Bottles/h", "h", "bottle"),
+        ("boxes per minute", "min", "box"),
+        ("pcs/s", "s", "part"),
+        ("spm", "min", "cycle"),
+        ("bph", "h", None),
+        ("kg/h", None, None),
+        ("m/min", None, None),
+        ("hours/day", None, None),
+    ],
+)
+def test_a_rate_may_count_anything_but_a_measure(text, unit, noun):
+    assert (rate_unit(text), noun_in(text)) == (unit, noun)
