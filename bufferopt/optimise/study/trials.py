@@ -66,7 +66,6 @@ class Trials:
                 study.enqueue_trial(self.parameters.of(start))
         while count := self._batch_size():
             with guard():
-                batch = len(study.get_trials(deepcopy=False))
                 trials = [study.ask(self.parameters.distributions) for _ in range(count)]
             proposals = [self.parameters.proposal(trial.params) for trial in trials]
             dropped: set[int] = set()
@@ -76,7 +75,7 @@ class Trials:
             )
             with self._stoppable(), guard():
                 told = [
-                    self._tell(t, found, batch, t.number in dropped)
+                    self._tell(t, found, trials[0].number, t.number in dropped)
                     for t, found in zip(trials, outcomes, strict=True)
                 ]
             self.announce(told)

@@ -1,3 +1,4 @@
+import errno
 import shutil
 import subprocess
 import sys
@@ -18,18 +19,29 @@ KILLED_SEARCH = """
 import os, signal, sys
 import bufferopt as bo
 
-def die_midway(label, done):
-    if label.startswith("Searching") and done > 0.2:
+told = []
+
+def die_after_some_trials(label, done):
+    if len(told) > 3:
         os.kill(os.getpid(), signal.SIGKILL)
 
-line = bo.Line(bo.example("appliance").stations[:3])
-bo.search(line, points=8, precision=1e-3, cache=False, study=sys.argv[1], progress=die_midway)
+line = bo.example("appliance-machines")
+watch = {"progress": die_after_some_trials, "callbacks": [lambda study, trial: told.append(trial)]}
+bo.size(line, target=24.5, precision=1e-3, cache=False, study=sys.argv[1], **watch)
 """
 
 
-def finished_trials(path):
+def stored(path):
     storage = optuna.storages.JournalStorage(optuna.storages.journal.JournalFileBackend(str(path)))
-    return optuna.load_study(study_name=None, storage=storage).get_trials(states=[TrialState.COMPLETE])
+    return optuna.load_study(study_name=None, storage=storage)
+
+
+def finished_trials(path):
+    return stored(path).get_trials(states=[TrialState.COMPLETE, TrialState.PRUNED])
+
+
+def best_buffers(study):
+    return tuple(size for name, size in study.best_trial.params.items() if name.endswith(".buffer"))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
@@ -40,20 +52,68 @@ def test_a_killed_search_resumes_with_no_trial_lost_or_computed_again(tmp_path):
     with path.open("ab") as journal:
         journal.write(b'{"op_code":5,"worker_id":"torn')
 
-    resumed = bo.search(LINE, points=8, study=path, **QUICK)
-    unbroken = bo.search(LINE, points=8, **QUICK)
-    assert 0 < len(before) < unbroken.evaluations
-    assert resumed.frontier == unbroken.frontier
-    assert resumed.evaluations == unbroken.evaluations - len(before)
-    assert [t.values for t in finished_trials(path)[: len(before)]] == [t.values for t in before]
+    line = bo.example("appliance-machines")
+    resumed, unbroken = (bo.size(line, target=24.5, study=study, **QUICK) for study in (path, None))
+    assert len(before) >= 4
+    assert (resumed.line, resumed.throughput) == (unbroken.line, unbroken.throughput)
+    assert resumed.evaluations <= unbroken.evaluations - len(before)
+    assert [(t.params, t.values) for t in finished_trials(path)] == [
+        (t.params, t.values) for t in unbroken.study.trials
+    ]
     assert not resumed.study.get_trials(states=[TrialState.RUNNING])
 
 
-@pytest.mark.parametrize("where", ["{}/study.log", "{}/study.db", "sqlite:///{}/study"])
+def test_a_stopped_frontier_resumes_to_the_same_points(tmp_path):
+    def interrupt(study, trial):
+        if trial.number == 6:
+            raise KeyboardInterrupt
+
+    line, options = bo.example("appliance-machines"), {"points": 5, "verify": False, "cache": False}
+    assert bo.search(line, study=tmp_path / "s.log", callbacks=[interrupt], **options).stopped == "interrupt"
+    resumed, unbroken = (bo.search(line, study=study, **options) for study in (tmp_path / "s.log", None))
+    assert resumed.frontier == unbroken.frontier
+    assert resumed.evaluations < unbroken.evaluations
+
+
+def test_the_best_trial_is_the_design_returned_after_every_kind_of_run(tmp_path):
+    """The paper's method is optimistic, so its design is cheaper than those that follow it."""
+    path, before = tmp_path / "s.log", []
+    for options in ({"timeout": 1e-6}, {"verify": False, "method": "fleuren"}, {}, {"verify": False}, {}):
+        design = bo.size(LINE, target=22.5, study=path, **QUICK, **options)
+        assert best_buffers(design.study) == best_buffers(stored(path)) == design.buffers
+        now = [(t.params, t.values) for t in finished_trials(path)]
+        assert now[: len(before)] == before
+        before = now
+
+
+@pytest.mark.parametrize("calls", [1, 2, 3])
+def test_a_kill_while_a_study_is_rewritten_loses_nothing(tmp_path, monkeypatch, calls):
+    path = tmp_path / "s.log"
+    first = bo.size(LINE, target=22.5, study=path, verify=False, method="fleuren")
+    left, create = [calls], optuna.storages.JournalStorage.create_new_trial
+
+    def create_or_die(storage, study_id, template_trial=None):
+        left[0] -= study_id > 0
+        if not left[0]:
+            raise SystemExit
+        return create(storage, study_id, template_trial)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(optuna.storages.JournalStorage, "create_new_trial", create_or_die)
+        with pytest.raises(SystemExit):
+            bo.size(LINE, target=22.5, study=path, verify=False)
+    design = bo.size(LINE, target=22.5, study=path, verify=False)
+    assert [t.value for t in finished_trials(path)] == [first.cost, design.cost]
+    assert best_buffers(stored(path)) == design.buffers
+
+
+@pytest.mark.parametrize("where", ["{}/study.log", "{}/what? 100%25.db", "sqlite:///{}/study"])
 def test_a_finished_study_answers_again_without_computing(tmp_path, where):
     line = replace(LINE, buffers=[10, 10])
     first, again = (bo.size(line, target=22.5, study=where.format(tmp_path), **QUICK) for _ in range(2))
     assert first.evaluations > 0 == again.evaluations
+    assert len(again.study.trials) == 1
+    assert [path.name for path in tmp_path.glob("[!.]*")] == [where.rpartition("/")[2]]
     assert (again.buffers, again.throughput, again.verified) == (first.buffers, first.throughput, True)
 
 
@@ -76,6 +136,13 @@ def test_parameters_are_named_after_stations():
         (lambda **kept: bo.size(LINE, target=22.6, **kept), "target"),
         (lambda **kept: bo.size(LINE, target=22.5, clock="time", **kept), "clock"),
         (lambda **kept: bo.size(bo.Line(LINE.stations[::-1]), target=22.5, **kept), "stations"),
+        (lambda **kept: bo.size(LINE, target=22.5, max_buffers=1, **kept), "max_buffers"),
+        (
+            lambda **kept: bo.size(
+                bo.Line([replace(s, mttr_cv=2) for s in LINE.stations]), target=22.5, **kept
+            ),
+            "stations",
+        ),
         (lambda **kept: bo.search(LINE, **kept), "question"),
     ],
 )
@@ -102,19 +169,39 @@ def test_a_password_stays_out_of_the_message():
     assert "secret" not in str(refusal.value)
 
 
-def test_two_searches_cannot_share_a_journal_at_once(tmp_path):
+def test_a_missing_driver_is_named():
+    with pytest.raises(bo.InputError, match=r"driver is not installed.*pymssql"):
+        bo.size(LINE, target=22.5, study="mssql+pymssql:///db")
+
+
+def test_a_disk_that_fills_in_mid_search_is_named(tmp_path, monkeypatch):
+    def fill_the_disk(*_):
+        def append(*_):
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+        monkeypatch.setattr(optuna.storages.journal.JournalFileBackend, "append_logs", append)
+
+    with pytest.raises(bo.InputError, match=r"s\.log: cannot keep a study there: No space"):
+        bo.size(LINE, target=22.5, study=tmp_path / "s.log", progress=fill_the_disk)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [("{}/s.log",) * 2, ("sqlite:///{}/s.db",) * 2, ("sqlite:///{}/s.db", "{}/s.db")]
+)
+def test_two_searches_cannot_share_a_study_at_once(tmp_path, first, second):
     def second_search(*_):
-        bo.size(LINE, target=22.5, study=tmp_path / "s.log")
+        bo.size(LINE, target=22.5, study=second.format(tmp_path))
 
     with pytest.raises(bo.InputError, match="in use"):
-        bo.size(LINE, target=22.5, study=tmp_path / "s.log", progress=second_search)
+        bo.size(LINE, target=22.5, study=first.format(tmp_path), progress=second_search)
 
 
 def test_a_study_written_by_the_first_release_still_opens_whole(tmp_path):
     """The fixture is never written again. It is the study of the call below, stopped after 4 trials."""
     path = Path(shutil.copy(FIXTURE, tmp_path))
-    stored = [(t.params, t.values) for t in finished_trials(path)]
+    before = [(t.params, t.values) for t in finished_trials(path)]
     design = bo.size(LINE, target=22.5, study=path, **QUICK)
-    assert len(stored) == 4
-    assert [(t.params, t.values) for t in design.study.trials[:4]] == stored
+    assert len(before) == 4
+    assert [(t.params, t.values) for t in design.study.trials[:4]] == before
     assert design.verified
+    assert best_buffers(stored(path)) == design.buffers
