@@ -147,7 +147,7 @@ def _running_times(
         return logged
     if line is None or not line.is_drawn:
         account.note(
-            "assumption",
+            "scope",
             "The log does not show all the time in which a machine was starved or blocked, so that time "
             "counts as running, and the line will seem a few percent better than it is. To have it "
             "inferred, give --line with the speeds and today's buffers.",

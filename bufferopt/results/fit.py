@@ -255,5 +255,5 @@ class Fit(Answer):
             axis=f"Downtime ({self.time_unit})",
             bars=True,
             caption=f"The largest {_MOST_REASONS} of {len(losses):,}. " * (len(losses) > _MOST_REASONS)
-            + "What a stop costs the line depends on its buffers too: `sensitivity` ranks that.",
+            + "What a stop costs the line depends on its buffers too: the sensitivity command ranks that.",
         )

@@ -20,9 +20,9 @@ def lengths_panel(name: str, history: History, kinds: Sequence[Kind], unit: floa
     ranks = np.unique(np.minimum(np.searchsorted(lengths, grid), np.searchsorted(lengths, lengths[-1])))
     smooth = np.geomspace(grid[0] / 1.5, grid[-1] * 1.5, 3 * _POINTS)
     fitted = np.sum([kind.count * kind.law.share_longer(smooth) for kind in kinds], axis=0) / len(lengths)
-    return Panel(
-        name, _series(lengths[ranks] / unit, 1 - ranks / len(lengths)), _series(smooth / unit, fitted)
-    )
+    seen = 1 - ranks / len(lengths)
+    is_shown = fitted >= seen[-1] / 2  # where the axis ends
+    return Panel(name, _series(lengths[ranks] / unit, seen), _series(smooth[is_shown] / unit, fitted[is_shown]))
 
 
 def weeks_panel(name: str, history: History, week: float) -> Panel | None:

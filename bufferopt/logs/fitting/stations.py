@@ -95,7 +95,7 @@ def note_doubts(histories: Mapping[str, History], line: Line | None, account: Ac
         history = histories.get(station.name)
         if history and len(history.machines) != station.servers:
             account.note(
-                "assumption",
+                "reading",
                 f"{station.name} has {station.servers} in the line and {len(history.machines)} in the log, "
                 f"counting machines. All were given the figures of {named(history.machines)}.",
             )
@@ -108,7 +108,7 @@ def note_doubts(histories: Mapping[str, History], line: Line | None, account: Ac
     drifts = {name: drift(history) for name, history in histories.items() if len(history.stops)}
     if changed := [f"{name} ({ratio - 1:+.0%})" for name, ratio in drifts.items() if ratio]:
         account.note(
-            "assumption",
+            "scope",
             f"Downtime changed from the first half of the log to the second at {listed(changed, 6)}. The "
             "fit is their mean. If the change has lasted, fit the later rows alone.",
         )

@@ -87,7 +87,7 @@ def _note_copies(names: Sequence[str], account: Account) -> None:
         if stem and 1 < len(copies) < len(names):
             flags = " ".join(option("machine", name, stem.capitalize()) for name in copies[:2])
             account.note(
-                "assumption",
+                "reading",
                 f"Machines such as {named(copies)} were each taken as a station. If they work side by side, "
                 f"name their station in --line, or say {flags}.",
             )

@@ -153,7 +153,7 @@ class _Reader:
         ]
         unused = [column.title for column in table.columns if all(column is not used for used, _ in roles)]
         self._account.note(
-            "reading", f"Columns: {', '.join(read)}." + f" Not used: {named(unused)}." * bool(unused)
+            "assumption", f"Columns: {', '.join(read)}." + f" Not used: {named(unused)}." * bool(unused), "columns"
         )
 
     def _note_states(self) -> None:

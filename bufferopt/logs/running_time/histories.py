@@ -116,7 +116,7 @@ def _silences(spells: pd.DataFrame, log: Log, account: Account) -> Intervals:
     if len(lengths := quiet.ends - quiet.starts):
         before = spells["start"] == spells["start"][spells["start"] <= quiet.starts[lengths.argmax()]].max()
         account.note(
-            "assumption",
+            "reading",
             f"The log has {count(len(lengths), 'gap')} without any stop, far longer than chance allows: "
             f"{figure(lengths.sum() / HOUR, 3)} working hours in all, the longest after "
             f"{account.first_place(spells, before)}. The plant was taken to be shut then.",
@@ -190,7 +190,7 @@ def _summed(parts: Sequence[History]) -> History:
 
 def _check(found: Mapping[str, History], account: Account) -> None:
     if not any(len(history.stops) for history in found.values()):
-        read = " ".join(note for note in account.notes if note.kind == "reading")
+        read = " ".join(note for note in account.notes if note.kind == "reading" or note.subject == "columns")
         skipped = "".join(f" {place} {reason}." for reason, (_, place) in account.skipped.items())
         raise InputError(
             f"the log has no stop to fit. {read}{skipped} To make a state a stop, say --state 'TEXT=down'"

@@ -38,7 +38,7 @@ def working_hours(log: Log, given: Shifts | None, account: Account) -> Shifts:
             "plant was taken to "
             f'work "{shifts}". If that is wrong, give its hours with --shifts, or --shifts {ALWAYS}.'
         )
-    account.note("assumption", text, "shifts")
+    account.note("assumption" if shifts.is_open.all() else "reading", text, "shifts")
     return shifts
 
 

@@ -98,7 +98,7 @@ WRITERS = {
 
 
 @pytest.mark.parametrize("writer", WRITERS)
-@pytest.mark.parametrize("block", [1777, 10**6])
+@pytest.mark.parametrize("block", [101, 10**6])
 def test_a_sheet_is_read_alike_whoever_wrote_it(writer, block, monkeypatch):
     monkeypatch.setattr(archive, "_BLOCK", block)
     data = WRITERS[writer](random_rows(random.Random(block)))

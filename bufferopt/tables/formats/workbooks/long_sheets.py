@@ -25,7 +25,7 @@ _FORMULA = re.compile(rb"<f\b[^<]*(?:</f>)?")
 _NUMBER_CELL = re.compile(r'(?: (?:s="\d+"|t="n"))*>(?:<f/>)?')
 _PROBE, _DATES = 45_000.5, (36_000, 80_000)  # in a spreadsheet's days: a noon in 2023, and 1998 to 2119
 _DAY = 86_400
-_LONGEST_ROW, _TAG = MEGABYTE, 9  # bytes. A block may end within a tag
+_LONGEST_ROW = MEGABYTE
 
 
 def sheet_texts(
@@ -43,11 +43,7 @@ def sheet_texts(
     with book.checked():
         for more in book.sheet_xml(sheet, progress):
             block, _, rest = (rest + more).rpartition(b"</row>")
-            if (
-                _NEEDS_A_PARSER.search(block)
-                or _NEEDS_A_PARSER.search(rest[:-_TAG])
-                or len(rest) > _LONGEST_ROW
-            ):
+            if _NEEDS_A_PARSER.search(block) or len(rest) > _LONGEST_ROW:
                 return None
             for column, rows, cells in _by_column(block):
                 height = max(height, int(rows.max()))
@@ -56,6 +52,8 @@ def sheet_texts(
                 size += int(pc.binary_length(texts).to_numpy()[which].sum())  # cells can share a long text
                 limits.check_unpacked(name, size)
                 found.setdefault(column, []).append((rows, texts.take(which)))
+        if _NEEDS_A_PARSER.search(rest):  # merged cells are listed after the rows
+            return None
         return [_column(found.pop(i, []), height) for i in range(max(found, default=-1) + 1)] or None
 
 
