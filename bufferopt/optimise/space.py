@@ -68,7 +68,7 @@ class Space:
         """The buffers of which it is a decision whether to build them at all."""
         # A station's least count must hold whichever options follow it, so those are taken to scrap least.
         thrifty = [min(options, key=lambda kind: kind.scrap) for options in self.options]
-        visits = replace(line, stations=thrifty).visits
+        visits = replace(line, stations=tuple(thrifty)).visits
         self._good_parts = [count * (1 - kind.scrap) for count, kind in zip(visits, thrifty, strict=True)]
         self._stations: dict[tuple[int, Choice], physics.Station] = {}
 

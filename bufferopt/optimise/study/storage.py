@@ -68,7 +68,7 @@ def open_study(
             study = optuna.create_study(
                 storage=storage,
                 study_name=STUDY_NAME,
-                directions=list(directions.values()),
+                directions=[optuna.study.StudyDirection[way.upper()] for way in directions.values()],
                 sampler=optuna.samplers.RandomSampler(),  # until the search sets its own; it loads fastest
                 load_if_exists=True,
             )
