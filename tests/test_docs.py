@@ -2,7 +2,8 @@
 
 In an ``sh`` block the ``bufferopt`` commands run, and must succeed unless they end in ``# exits N``. The
 ``python`` blocks of a page share their names. On the line above a block, ``<!-- file: NAME -->`` saves it
-as that file and ``<!-- not run: WHY -->`` leaves it out.
+as that file and ``<!-- not run: WHY -->`` leaves it out. Outside the README, commands simulate coarsely to save
+time.
 """
 
 import re
@@ -17,6 +18,8 @@ from bufferopt.cli.app import run
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:^<!-- (file|not run): ([^\n]+?) -->\n)?^```(\w*)\n(.*?)^```$", re.M | re.S)
+SIMULATING = ("evaluate", "size", "search", "compare", "sensitivity", "sweep", "fit")
+COARSE = ["--precision", "0.003"]
 
 
 def commands(script):
@@ -48,7 +51,8 @@ def test_the_examples_of_a_page_run(page, tmp_path, shared_cache, monkeypatch):
             exec(compile(code, page.name, "exec"), names)
         elif not mark and language in ("sh", "bash"):
             for arguments, status in commands(code):
-                assert run(arguments) == status, shlex.join(arguments)
+                is_coarse = arguments[0] in SIMULATING and page.name != "README.md"
+                assert run(arguments + COARSE * is_coarse) == status, shlex.join(arguments)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

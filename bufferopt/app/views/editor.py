@@ -67,7 +67,7 @@ class Editor:
     def _toolbar(self) -> None:
         with ui.row().classes("toolbar"):
             self._name = ui.input("Name").props("outlined dense stack-label debounce=500").classes("field")
-            self._name.on_value_change(self._rename)
+            self._name.on_value_change(lambda event: self._rename(str(event.value).strip()))
             ui.space()
             button("Insert row", lambda: self._at_focus(Sheet.with_row_above, 0))
             button("Delete row", lambda: self._at_focus(Sheet.without_row, 0))
@@ -83,8 +83,8 @@ class Editor:
         select = ui.select(choices, label=label, value=chosen).props("outlined dense").classes("field")
         select.on_value_change(lambda event: self._workspace.choose(keyword, event.value or None))
 
-    def _rename(self, event: events.ValueChangeEventArguments[Any]) -> None:
-        sheet, name = self._workspace.sheet, str(event.value).strip()
+    def _rename(self, name: str) -> None:
+        sheet = self._workspace.sheet
         if sheet and name and name != sheet.name:
             self._workspace.edit(sheet.renamed(name))
 
