@@ -33,7 +33,7 @@ class Block(Protocol):
 
     @property
     def events(self) -> int:
-        """The steps taken so far in all lanes, each costing as much as a look at ``step_work`` stations."""
+        """The steps taken so far in all lanes."""
 
     def run(self, batches: int, length: float, *, merged: bool = False) -> Batches:
         """Goes on for ``batches`` times ``length``. If ``merged``, one row holds the totals of them all."""
@@ -61,6 +61,10 @@ class Engine(Protocol[B]):
     @property
     def steps_per_time(self) -> float:
         """About how fast ``Block.events`` grows for each lane."""
+
+    @property
+    def step_work(self) -> float:
+        """What a step costs, counted in looks at one station."""
 
     @property
     def mixing_time(self) -> float:

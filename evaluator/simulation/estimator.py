@@ -15,7 +15,7 @@ from evaluator.simulation.engine import Batches, Engine, Floats
 from evaluator.simulation.lanes import LANES
 
 FOLDS = 4
-_ROWS_PER_CONTROL = 80
+_FEW_ROWS_PER_CONTROL, _ROWS_PER_CONTROL = 6, 80
 
 
 @dataclass(frozen=True)
@@ -49,14 +49,23 @@ class Tally:
         rows = _ROWS_PER_CONTROL * len(self._jumps) / (len(self._figures) * LANES)
         return math.ceil(rows) - self.batches
 
+    @property
+    def is_short_of_rows(self) -> bool:
+        """Whether the noise of the fit is still a large part of the interval."""
+        return self.batches * len(self._figures) * LANES < _FEW_ROWS_PER_CONTROL * len(self._jumps)
+
     def digest(self, batches: Batches) -> Digest:
         """Safe to call from several threads."""
         products = None
         if self.batches_to_fit > 0:
-            rows = len(batches.figures) * LANES
-            columns = np.concatenate([batches.controls, batches.figures], axis=1).swapaxes(0, 1)
-            columns = np.concatenate([columns.reshape(-1, rows), np.ones((1, rows))])
-            products = columns[[*range(len(self._jumps)), -1]] @ columns.T
+            count, width = len(batches.figures), len(self._jumps)
+            columns = np.ones((self._products.shape[2], count, LANES))
+            columns[:width], columns[width:-1] = (
+                batches.controls.swapaxes(0, 1),
+                batches.figures.swapaxes(0, 1),
+            )
+            flat = columns.reshape(len(columns), -1)
+            products = np.concatenate([flat[:width], flat[-1:]]) @ flat.T
         return Digest(batches.figures.sum(0), batches.controls.sum(0), batches.stock_changes.sum(0), products)
 
     def add(self, digests: list[Digest], batches: int) -> None:
@@ -78,18 +87,19 @@ class Tally:
         """Time averages, by figure and replication."""
         figures = self._figures.copy()
         if controlled and len(self._jumps):
-            for fold in range(FOLDS):
-                figures[fold::FOLDS] -= self._fit_without(fold).T @ self._control_sums[fold::FOLDS]
+            by_fold = self._control_sums.reshape(-1, FOLDS, *self._control_sums.shape[1:])
+            figures -= (self._fits().swapaxes(1, 2) @ by_fold).reshape(figures.shape)
         return figures.swapaxes(0, 1).reshape(figures.shape[1], -1) / self.duration
 
-    def _fit_without(self, fold: int) -> Floats:
-        """Ridge regression. The controls are not centred: one whose rare jump has yet to happen is
-        nearly constant, and centring would blow its small wobble up into a large correction."""
-        products, width = self._products[np.arange(FOLDS) != fold].sum(0), len(self._jumps)
-        rows, gram = products[-1, -1], products[:-1, :width]
-        cross = products[:-1, width:-1] - np.outer(products[:-1, -1], products[-1, width:-1] / rows)
+    def _fits(self) -> Floats:
+        """For each fold, a ridge regression on the other folds. The controls are not centred: one whose rare
+        jump has yet to happen is nearly constant, and centring would blow its wobble up into a correction."""
+        products, width = np.tensordot(1 - np.eye(FOLDS), self._products, 1), len(self._jumps)
+        rows, gram = products[0, -1, -1], products[:, :-1, :width]
+        cross = products[:, :-1, width:-1] - products[:, :-1, -1:] * products[:, -1:, width:-1] / rows
+        squares = np.einsum("fii->fi", gram)  # a view, through which the ridge is added
         # The second term is a twentieth of an imagined event, for stations that have seen hardly any.
-        ridge = gram.diagonal() * (0.03 * width / rows + 1e-9) + 0.05 * self._jumps**2 + 1e-200
-        scale = (gram.diagonal() + ridge)[:, None] ** -0.5
-        fitted: Floats = scale * np.linalg.solve(scale * (gram + np.diag(ridge)) * scale.T, scale * cross)
+        squares += squares * (0.03 * width / rows + 1e-9) + 0.05 * self._jumps**2 + 1e-200
+        scale = squares[:, :, None] ** -0.5
+        fitted: Floats = scale * np.linalg.solve(scale * gram * scale.swapaxes(1, 2), scale * cross)
         return fitted

@@ -34,24 +34,32 @@ def mixing_time(line: Line) -> float:
     return float(relaxation.max(initial=0.0) + max(memories, default=0.0) + transit) or 1.0
 
 
-def likely_fills(line: Line, quantiles: Floats) -> Floats:
-    """Starting fills, by buffer and lane, as if the slowest station on each side stood right beside it.
+class LikelyFills:
+    """Starting fills, as if the slowest station on each side of a buffer stood right beside it.
 
     They take no account of pallets.
     """
-    rates, variances = _rates_and_variances(line)
-    upstream = np.eye(len(rates), dtype=bool)
-    for buffer in line.buffers:
-        upstream[buffer.target] |= upstream[buffer.source]
-    before, after = (np.where(side, rates, np.inf).argmin(1) for side in (upstream[:-1], ~upstream[:-1]))
-    drift, variance = (rates[before] - rates[after])[:, None], (variances[before] + variances[after])[:, None]
-    steady = variance == 0
-    sizes = np.divide(line.sizes, line.passages)[:, None]
-    steepness = np.maximum(2 * np.abs(drift) * sizes / (variance + steady), 1e-9)
-    from_end = np.where(
-        steady, 0.0, np.clip(-np.log1p(quantiles * np.expm1(-steepness)) / steepness, 0.0, 1.0)
-    )
-    return np.where(drift > 1e-13 * rates.min(), 1 - from_end, from_end)
+
+    def __init__(self, line: Line) -> None:
+        rates, variances = _rates_and_variances(line)
+        upstream = np.eye(len(rates), dtype=bool)
+        for buffer in line.buffers:
+            upstream[buffer.target] |= upstream[buffer.source]
+        before, after = (np.where(side, rates, np.inf).argmin(1) for side in (upstream[:-1], ~upstream[:-1]))
+        drift, variance = rates[before] - rates[after], variances[before] + variances[after]
+        steady, sizes = variance == 0, np.divide(line.sizes, line.passages)
+        self._steepness = np.maximum(2 * np.abs(drift) * sizes / (variance + steady), 1e-9)[:, None]
+        self._spread = np.where(steady[:, None], 0.0, np.expm1(-self._steepness))
+        self._fills_up = (drift > 1e-13 * rates.min())[:, None]
+
+    def at(self, quantiles: Floats) -> Floats:
+        """By buffer and lane."""
+        from_end = np.minimum(np.abs(np.log1p(quantiles * self._spread)) / self._steepness, 1.0)
+        return np.where(self._fills_up, 1 - from_end, from_end)
+
+
+def likely_fills(line: Line, quantiles: Floats) -> Floats:
+    return LikelyFills(line).at(quantiles)
 
 
 def _memory(stop: Stop) -> float:

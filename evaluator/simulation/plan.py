@@ -11,6 +11,8 @@ from evaluator.simulation.lanes import LANES
 from evaluator.simulation.phases import rhythm_of
 
 _LEAST_STEPS_PER_BATCH = 250  # lanes wait for the slowest at the end of each batch
+# Steps in one mixing time. Beyond this the shortest run is costly, so it keeps less in reserve.
+_SLOW_MIXING = 10_000
 _MOST_BLOCKS = 32
 _LEAST_LANES = FOLDS * LANES
 _MOST_CYCLES_TO_LOCK = 300  # phases that creep more slowly than this are averaged over instead
@@ -42,9 +44,12 @@ def plan(
     line: Line, engine: Engine[Any], clock: Clock, precision: float, max_events: int, *, hasty: bool
 ) -> Plan:
     mixing, steps_per_time = engine.mixing_time, engine.steps_per_time
-    length = max(mixing / 3, _LEAST_STEPS_PER_BATCH / steps_per_time if steps_per_time else 0.0)
+    is_slow = mixing * steps_per_time > _SLOW_MIXING
+    length = max(
+        mixing / (8 if is_slow else 3), _LEAST_STEPS_PER_BATCH / steps_per_time if steps_per_time else 0.0
+    )
     length = 2.0 ** math.ceil(math.log2(length) - 0.25)  # so that like lines cover the same stretch of time
-    settling = (1.5 if hasty else 3) * mixing
+    settling = (2 if is_slow else 3) * mixing / (2 if hasty else 1)
     first_round = 8 if hasty else max(12, math.ceil(4 * len(engine.control_jumps) / _LEAST_LANES))
 
     rhythm, epoch, stake = rhythm_of(line, clock), None, 0.0

@@ -43,7 +43,8 @@ class Run:
                 wanted = 1 << (wanted - 1).bit_length()
             self._measure(tally, wanted)
             estimates = tally.estimates(controlled=controlled)
-            excess = self._interval(tally, estimates) / (precision * self._throughput(estimates))
+            interval = self._interval(tally, estimates)
+            excess = interval / (precision * self._throughput(estimates))
             drifting = self._drifting(tally, precision)
             batches_left = int((max_events - self._events) * self._batches_run / self._events)
             if self._events * excess**2 > 4 * max_events:  # hopeless, so the user need not wait for the limit
@@ -55,11 +56,13 @@ class Run:
                 restarts += 1
             elif excess <= 1 or batches_left < 1:
                 converged = excess <= 1 and not drifting.any() and not self._plan.squeezed
-                return self._performance(tally, estimates, converged=converged)
+                return self._performance(tally, estimates, interval, converged=converged)
             else:
                 # Overshooting a little keeps the looks few: each is a chance to stop on a lucky variance.
                 self._done = max(self._done, 1 / excess**2)
                 needed = tally.batches * (excess**2 * 1.1 if excess < 3 else min(excess**2 / 2, 16))
+                if tally.is_short_of_rows:  # the interval will shrink faster than the rule says
+                    needed = min(needed, 2 * tally.batches)
                 wanted = tally.batches + min(math.ceil(needed) - tally.batches, batches_left)
 
     def outputs(self, windows: int, length: float) -> Floats:
@@ -76,13 +79,18 @@ class Run:
     def _events(self) -> int:
         return sum(block.events for block in self._blocks)
 
+    @property
+    def _steps_per_batch(self) -> float:
+        if not self._batches_run:
+            return self._engine.steps_per_time * self._plan.length
+        return self._events / (len(self._blocks) * LANES * self._batches_run)
+
     def _slices(self, batches: int, size: float = 1.0) -> Iterator[int]:
         """Of batches that are ``size`` times as long as planned."""
-        n = len(self._line.stations)
         width = self._engine.figure_count + len(self._engine.control_jumps)
         while batches > 0:
-            work = n * self._events / len(self._blocks) / self._batches_run if self._batches_run else math.inf
-            fitting = min(_SLICE_WORK / (work * size), _SLICE_TOTALS / (width * LANES))
+            work = self._engine.step_work * self._steps_per_batch * LANES
+            fitting = min(_SLICE_WORK / (work * size + 1), _SLICE_TOTALS / (width * LANES))
             count = min(batches, max(1, int(fitting)))
             if self._watch:
                 self._watch(min(self._done, 1.0))
@@ -98,7 +106,7 @@ class Run:
         """Returns the time averages of the figures."""
         length, sums = self._plan.length, np.zeros(self._engine.figure_count)
         for count in self._slices(batches):
-            for totals in self._each(methodcaller("run", count, length), self._blocks):
+            for totals in self._each(methodcaller("run", count, length, merged=True), self._blocks):
                 sums += totals.figures.sum((0, 2))
         return sums / (batches * length * LANES * len(self._blocks))
 
@@ -121,7 +129,7 @@ class Run:
 
     def _throughput(self, estimates: Floats) -> float:
         ceiling = self._line.ceiling
-        return float(np.clip(estimates[THROUGHPUT].mean(), 1e-12 * ceiling, ceiling))
+        return min(max(float(estimates[THROUGHPUT].mean()), 1e-12 * ceiling), ceiling)
 
     def _interval(self, tally: Tally, estimates: Floats) -> float:
         """Widened for what is so rare that the run may not have met it: a stop, or two stops in step."""
@@ -141,12 +149,14 @@ class Run:
         matters = np.abs(mean) > 0.25 * precision * self._line.ceiling * tally.duration
         return np.where(clear & matters, np.sign(mean), 0.0)
 
-    def _performance(self, tally: Tally, estimates: Floats, *, converged: bool) -> Performance:
+    def _performance(
+        self, tally: Tally, estimates: Floats, interval: float, *, converged: bool
+    ) -> Performance:
         means = estimates.mean(1)
         means[THROUGHPUT] = self._throughput(estimates)
         return replace(
             self._engine.performance(self._blocks, means, tally.duration),
-            throughput_ci95=self._interval(tally, estimates),
+            throughput_ci95=interval,
             wip_ci95=half_width(estimates[WIP]),
             replications=tuple(estimates[THROUGHPUT].reshape(-1, FOLDS * LANES).mean(0).tolist()),
             converged=converged,

@@ -32,7 +32,7 @@ class Simulator:
     """Simulates until the 95% interval of throughput is within ``precision`` of it."""
 
     method: ClassVar[Method] = "simulate"
-    version: ClassVar[int] = 2
+    version: ClassVar[int] = 3
 
     flow: Flow = "fluid"
     clock: Clock = "operating"
@@ -68,13 +68,13 @@ class Simulator:
 
     def event_limit(self, line: Line) -> int:
         """Where a run without ``max_events`` stops."""
-        return _usual_limit(line, self._engine(line, self._ageing(line), slopes=False))
+        return event_limit(self._engine(line, self._ageing(line), slopes=False).step_work)
 
     def evaluate(self, line: Line, *, threads: int = 1, watch: Watch | None = None) -> Performance:
         engine, chosen = self._prepare(line)
-        limit, windows = self.max_events or _usual_limit(line, engine), None
+        limit, windows = self.max_events or event_limit(engine.step_work), None
         if self.period is not None:  # a run that was cut short still needs its windows
-            usual_limit = max(limit, _usual_limit(line, engine))
+            usual_limit = max(limit, event_limit(engine.step_work))
             windows = windows_for(
                 self.period, engine.steps_per_time, engine.mixing_time, usual_limit, hasty=self.hasty
             )
@@ -101,7 +101,7 @@ class Simulator:
     def _prepare(self, line: Line) -> tuple[Engine[Any], Plan]:
         clock = self._ageing(line)
         engine = self._engine(line, clock, slopes=self.slopes)
-        limit = self.max_events or _usual_limit(line, engine)
+        limit = self.max_events or event_limit(engine.step_work)
         chosen = plan(line, engine, clock, self.precision, limit, hasty=self.hasty)
         # A search compares single parts run against run, which pays only over the very same parts.
         return engine, replace(chosen, doubles=self.hasty and self.flow == "parts")
@@ -113,10 +113,6 @@ class Simulator:
         if self.clock == "operating" and (self.flow == "parts" or self.stands_in or conveys):
             return "proportional"
         return self.clock
-
-
-def _usual_limit(line: Line, engine: Engine[Any]) -> int:
-    return event_limit(getattr(engine, "step_work", len(line.stations)))
 
 
 def paired_difference(a: Performance, b: Performance) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 """One block of replications: the arrays that the kernel works on."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +14,6 @@ from evaluator.simulation.fluid.long_row import advance_long_row, new_tournament
 from evaluator.simulation.fluid.machines import Machines
 from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.lanes import LANES
-from evaluator.simulation.mixing import likely_fills
 
 
 class Block:
@@ -40,18 +40,18 @@ class Block:
         self.restart_measuring()
         self.events = 0
 
-        counters = np.array([rng.integers(2**64, size=LANES, dtype=np.uint64) for rng in generators])
+        counters = np.array([rng.bit_generator.random_raw(LANES) for rng in generators])
         waits = np.array([rng.standard_exponential(LANES) for rng in generators])
         quantiles = np.array([rng.random(LANES) for rng in generators])
         self._stops = machines.start(generators) if machines else None
-        self._state[:, [at.NEXT_EVENT, at.NEXT_CHANCE, at.UNTIL]] = np.inf
+        self._state[n:, at.NEXT_EVENT] = self._state[n:, at.NEXT_CHANCE] = self._state[:, at.UNTIL] = np.inf
         state, servers = self._state[:n], constants[:n, at.SERVERS, None]
         with np.errstate(divide="ignore"):
             first_chance = waits / (servers * constants[:n, at.FAILURE_RATE, None])
         state[:, at.COUNTER] = counters.view(np.float64)
         state[:, at.NEXT_EVENT] = state[:, at.NEXT_CHANCE] = first_chance
         state[:, at.UP] = servers
-        self.fills[: n - 1] = likely_fills(network.line, quantiles[:-1])
+        self.fills[: n - 1] = network.likely_fills.at(quantiles[:-1])
         network.share_out_pallets(self.fills)
 
     @property
@@ -64,13 +64,13 @@ class Block:
             self._machines.shift_phases(self._stops)
 
     def restart_measuring(self) -> None:
-        self._gains_at_start = self._gains[:, self._last].sum(0)
+        self._gains_at_start = self._gains[:, self._last].copy()
         self._content_gains = np.zeros(len(self._constants))
         self._time, self._readings = 0.0, 0
 
     @property
     def throughput_gains(self) -> Floats:
-        gains: Floats = (self._gains[:, self._last].sum(0) - self._gains_at_start) / (LANES * self._time)
+        gains: Floats = (self._gains[:, self._last] - self._gains_at_start).mean(0) / self._time
         return gains
 
     @property
@@ -81,9 +81,9 @@ class Block:
         if not merged:
             return self._figures.read(self._totals(batches, length), length)
         # Lanes wait for each other at the end of a batch, but the slopes of content are read there.
-        pieces = batches if self._gains.size else 1
-        totals = self._totals(pieces, length * batches / pieces)
-        return self._figures.read(totals.sum(0, keepdims=True), length * batches)
+        if self._gains.size:
+            return self._figures.read(self._totals(batches, length).sum(0, keepdims=True), length * batches)
+        return self.run(1, length * batches)
 
     def _totals(self, batches: int, length: float) -> Floats:
         """By batch, field of the layout from ``TOTALS`` on, row and lane."""
@@ -122,13 +122,14 @@ class LongRowBlock(Block):
         return np.zeros((LANES, rows, fields)).transpose(1, 2, 0)
 
     def _advance(self, batches: int, width: int, length: float) -> Floats:
+        assert self._stops is not None  # a long line always has them machine by machine
         totals, tournament = np.empty((LANES, batches, width)), new_tournament(len(self._constants))
         for lane in range(LANES):
             self._holds[:] = 0  # to follow a holder once more changes nothing
             self.events += advance_long_row(
                 self._constants,
                 tournament,
-                self._stops and self._stops.of_lane(lane),
+                self._stops.of_lane(lane),
                 self._clock,
                 self._state[:, :, lane],
                 length,
@@ -142,7 +143,7 @@ class LongRowBlock(Block):
 
 def _aligned_zeros(*shape: int) -> Floats:
     """Vectors that straddle cache lines load and store at half speed."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     room = np.zeros(size + 8)
-    start = -room.ctypes.data % 64 // 8
+    start = -room.__array_interface__["data"][0] % 64 // 8
     return room[start : start + size].reshape(shape)

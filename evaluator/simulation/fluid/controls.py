@@ -13,6 +13,10 @@ output were lost already.
 
 The changes over a batch in the fills, in the machines down and in the potential whose gradient is that
 softmax are controls too. They account for luck that has yet to show in the output when the batch ends.
+
+On a long line a stop matters mostly by making its station the limit, so its cost grows faster than its
+length. What a real stop adds to the potential follows that bend, and is in the same unit at every station.
+Their sum is therefore a single control for the whole line.
 """
 
 import numpy as np
@@ -21,9 +25,11 @@ from evaluator.compiling import subkernel
 from evaluator.simulation.draws import logarithm
 from evaluator.simulation.engine import Floats
 from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.layout import Indices, Stops
+from evaluator.simulation.fluid.layout import Index, Indices, Stops
 from evaluator.simulation.fluid.rates import last_station
 from evaluator.simulation.lanes import Vector, add_to, in_lanes_of, larger, load, reinterpret, smaller, store
+
+_ONE, _TWO_TO_52 = (np.float64(x).view(np.uint64) for x in (1.0, 2.0**52))
 
 
 @subkernel()
@@ -32,10 +38,7 @@ def checkpoint(line: Floats, links: Indices | None, stops: Stops | None, state: 
     for i in range(line.shape[0]):
         up, aged = load(state, i, at.UP), load(state, i, at.AGED)
         if stops is not None:
-            for cut in range(at.CUTS):
-                expected = (aged - load(state, i, at.MARK)) * line[i, at.CUT_RATE + cut]
-                _book(state, i, at.SURPRISES + cut * at.WEIGHTS, load(state, i, at.CUT_SUM + cut) - expected)
-                store(state, i, at.CUT_SUM + cut, 0.0)
+            _book_real(line, state, Index(i), aged - load(state, i, at.MARK))
             store(state, i, at.MARK, aged)
             owed = load(state, i, at.REPAIR_ENDS) - (line[i, at.SERVERS] - up) * now
             store(state, i, at.LAG, smaller(owed * line[i, at.PER_CUT + at.CUTS - 1], 1.0))
@@ -49,6 +52,21 @@ def checkpoint(line: Floats, links: Indices | None, stops: Stops | None, state: 
     else:
         _weigh_row(line, stops, state)
     _softmax(line, state)
+
+
+@subkernel(forceinline=True)
+def _book_real(line: Floats, state: Floats, i: Index, aged: Vector) -> None:
+    """What a stop adds to the potential is taken to run straight from cut to cut."""
+    length_before, time_before, added_before = 0.0, in_lanes_of(state, 0.0), in_lanes_of(state, 0.0)
+    for cut in range(at.CUTS):
+        surprise = load(state, i, at.CUT_SUM + cut) - aged * line[i, at.CUT_RATE + cut]
+        _book(state, i, at.SURPRISES + cut * at.WEIGHTS, surprise)
+        store(state, i, at.CUT_SUM + cut, 0.0)
+        length = at.CUT_LENGTHS[cut]
+        added = _rough_logarithm(1.0 + load(state, i, at.SHARP_WEIGHT) * line[i, at.CUT_GROWTH + cut])
+        slope = (added - added_before) * (1.0 / (length - length_before))
+        add_to(state, i, at.POTENTIAL_SURPRISE, slope * (surprise * length - time_before))
+        length_before, time_before, added_before = length, surprise * length, added
 
 
 @subkernel(forceinline=True)
@@ -144,6 +162,15 @@ def book_ends(line: Floats, stops: Stops | None, state: Floats, sign: float) -> 
             down = line[i, at.SERVERS] - up
             add_to(state, i, at.UP_CHANGE, up * sign)
             add_to(state, i, at.BY_DOWN, down * (down - 1.0) * (-0.5 * sign))
+
+
+@subkernel(forceinline=True)
+def _rough_logarithm(positive: Vector) -> Vector:
+    """To base 2: the exponent, and a parabola through the mantissa that is right near 1."""
+    word = reinterpret(positive)
+    power = reinterpret((word >> 52) | _TWO_TO_52) - (2.0**52 + 1023.0)
+    mantissa = reinterpret(((word << 12) >> 12) | _ONE)
+    return power + (mantissa - 1.0) * (1.8854 - 0.4427 * mantissa)
 
 
 @subkernel(forceinline=True)

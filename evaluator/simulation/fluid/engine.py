@@ -1,5 +1,6 @@
 """The fluid as the shared run sees it."""
 
+import statistics
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,7 +12,7 @@ from evaluator.performance import Performance
 from evaluator.simulation.engine import THROUGHPUT, Floats
 from evaluator.simulation.fluid import layout as at
 from evaluator.simulation.fluid.block import Block, LongRowBlock
-from evaluator.simulation.fluid.figures import Figures, by_field
+from evaluator.simulation.fluid.figures import Figures, by_field, pools_controls
 from evaluator.simulation.fluid.machines import Machines
 from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.mixing import mixing_time
@@ -28,6 +29,7 @@ class FluidEngine:
         self._network = network = Network(line)
         self._constants = constants = network.constants()
         memoryless = all(station.is_memoryless for station in line.stations)
+        memoryless &= not pools_controls(line)  # which needs the length of a stop when it begins
         constants[:, at.FAILURE_RATE] = network.by_station([s.failure_rate for s in line.stations])
         constants[:, at.REPAIR_RATE] = network.by_station([s.repair_rate for s in line.stations])
         self._machines = None if memoryless else Machines(network, constants)
@@ -75,13 +77,17 @@ class FluidEngine:
         network, constants = self._network, self._constants
         sizes = network.sizes[network.buffers]
         if sizes.any():
-            most = 6 * np.median(sizes[sizes > 0])
+            most = 6 * statistics.median(sizes[sizes > 0].tolist())
             unit = np.minimum(sizes, most).mean()
             constants[:, at.PULL] = np.minimum(network.sizes, most) / unit
             constants[:, at.BALANCE] = 1 - by_field(means)[at.CONTENT]
             if self._machines:
-                longest = constants[:, at.PER_CUT + at.CUTS - 1]
-                np.divide(network.speeds / unit, longest, out=constants[:, at.LAG_PULL], where=longest > 0)
+                # The parts that a stop of each cut's length costs, as steps of the soft odds.
+                n = len(self._line.stations)
+                share = means[THROUGHPUT] / network.servers[:n, None]
+                steps = share / unit / constants[:n, at.PER_CUT : at.PER_CUT + at.CUTS]
+                constants[:n, at.LAG_PULL] = steps[:, -1]
+                constants[:n, at.CUT_GROWTH : at.CUT_GROWTH + at.CUTS] = 4 ** np.minimum(steps, 30) - 1
         for block in blocks:
             block.restart_measuring()
 
@@ -151,7 +157,7 @@ class FluidEngine:
 def _work_of_local_event(network: Network) -> float:
     """A stop reaches as far as it takes for the buffers to hold what it costs."""
     line = network.line
-    if len(line.stations) <= _WORK_OF_EVENT or not network.is_plain_row:
+    if not (pools_controls(line) and network.is_plain_row):
         return np.inf
     rates = [station.servers * station.failure_rate for station in line.stations]
     downtime = sum(rate * (s.mttr or 0.0) for rate, s in zip(rates, line.stations, strict=True))

@@ -15,17 +15,18 @@ Indices = NDArray[np.uint64]
 Index: Any = np.uint64
 """Unsigned, which spares numba its test for negative indices."""
 
-CUTS = 3
-"""A real stop's length enters the control variates cut off at this many lengths (see controls.py)."""
+CUT_LENGTHS = (0.5, 1.5, 5.0)
+"""A real stop enters the control variates cut off at these multiples of a typical one (see controls.py)."""
+CUTS = len(CUT_LENGTHS)
 
 # `line[i, column]`. The failure rate is that of the kinds of stop whose lives are exponential.
 SERVERS, SPEED, FAILURE_RATE, REPAIR_RATE, SIZE, PER_SIZE, PER_SPEED, WIP_WEIGHT = range(8)
 # The most that a short conveyor or too few pallets let through, and the HOLDER that it stands for.
 LIMIT, LIMIT_HOLDER = range(8, 10)
-# These shape the control variates. The last two have a column for each cut.
+# These shape the control variates. The last three have a column for each cut.
 PULL, BALANCE, LAG_PULL = range(10, 13)
-PER_CUT, CUT_RATE = 13, 13 + CUTS
-COLUMNS = CUT_RATE + CUTS
+PER_CUT, CUT_RATE, CUT_GROWTH = range(13, 13 + 3 * CUTS, CUTS)
+COLUMNS = CUT_GROWTH + CUTS
 
 # `state[i, field, lane]`. A buffer's fill runs from 0 to 1; at size 0 it records the end last touched.
 UP, FILL, NEXT_EVENT, NEXT_CHANCE, COUNTER = range(5)
@@ -42,7 +43,7 @@ SINCE = 19  # on a long row, the time up to which this row has been worked out
 AGE, WORN_AT, REPAIR_ENDS, CUT_SUM = range(20, 24)
 # Integrals over the current batch, handed out at its end. STARVING is what the buffer's target loses by it.
 TOTALS = CUT_SUM + CUTS
-OUTPUT, CONTENT, UP_TIME, AGED, STARVING, EMPTY, FULL = range(TOTALS, TOTALS + 7)
+OUTPUT, CONTENT, UP_TIME, STARVING, EMPTY, FULL, AGED = range(TOTALS, TOTALS + 7)
 # So are the control variates, each of which has mean zero.
 FILL_CHANGE, UP_CHANGE, BY_DOWN = range(TOTALS + 7, TOTALS + 10)
 POTENTIAL_CHANGE = TOTALS + 10  # of the whole line: the soft one in row 0, the sharp one in row 1
@@ -53,7 +54,8 @@ WEIGHTS = 5
 MEMORYLESS_FIELDS = SURPRISES + WEIGHTS
 SHORT_LIVES = SURPRISES + CUTS * WEIGHTS
 EXCESS_DOWNTIME = SHORT_LIVES + 1
-FIELDS = EXCESS_DOWNTIME + 1
+POTENTIAL_SURPRISE = EXCESS_DOWNTIME + 1
+FIELDS = POTENTIAL_SURPRISE + 1
 
 # One more row of `state` holds the event that each lane takes next, and the sums of the last softmax.
 WHOSE, NOW, WORD, REPAIR_DRAW, CHANCE_DRAW, STRIKE_DRAW, BEST_ODDS, SOFT_TOTAL, SHARP_TOTAL = range(9)

@@ -33,7 +33,7 @@ def new_tournament(rows: int) -> Indices:
 def advance_long_row(
     line: Floats,
     tournament: Indices,
-    stops: Stops | None,
+    stops: Stops,
     clock: int,
     state: Floats,
     length: float,
@@ -47,8 +47,7 @@ def advance_long_row(
     one_lane = state.reshape((n + 1, state.shape[1], 1))
     steps = 0
     for batch in range(batches.shape[0]):
-        if stops is not None:
-            events.schedule_all(line, stops, one_lane)
+        events.schedule_all(line, stops, one_lane)
         begin_batch(line, None, stops, state)
         for i in range(n):
             store(state, i, at.SINCE, 0.0)
@@ -86,7 +85,7 @@ def _set_rates(
 
 
 @subkernel(forceinline=True)
-def _enter(stops: Stops | None, state: Floats, first: int, end: int, tournament: Indices) -> None:
+def _enter(stops: Stops, state: Floats, first: int, end: int, tournament: Indices) -> None:
     """Renews the entries of these rows, and the nodes above them."""
     leaves = Index(tournament.size // 2)
     for i in range(first, end):
@@ -104,16 +103,14 @@ def _enter(stops: Stops | None, state: Floats, first: int, end: int, tournament:
 
 
 @subkernel(forceinline=True)
-def _next_time(stops: Stops | None, state: Floats, i: int) -> float:
-    until = load(state, i, at.UNTIL)
-    if stops is not None:
-        until = smaller(events.until_worn(state, i), until)
+def _next_time(stops: Stops, state: Floats, i: int) -> float:
+    until = smaller(events.until_worn(state, i), load(state, i, at.UNTIL))
     time: float = smaller(load(state, i, at.SINCE) + until, load(state, i, at.NEXT_EVENT))
     return time
 
 
 @subkernel(forceinline=True)
-def _take(line: Floats, stops: Stops | None, state: Floats, one_lane: Floats, i: int, now: float) -> None:
+def _take(line: Floats, stops: Stops, state: Floats, one_lane: Floats, i: int, now: float) -> None:
     """The event of row i: its buffer runs empty or full, or something happens to its machines."""
     reached = load(state, i, at.SINCE) + load(state, i, at.UNTIL) <= now
     if reached:
@@ -125,14 +122,11 @@ def _take(line: Floats, stops: Stops | None, state: Floats, one_lane: Floats, i:
     store(state, n, at.WHOSE, i)
     store(state, n, at.NOW, now)
     events.draw(state, load(state, i, at.COUNTER), load(state, i, at.NEXT_CHANCE) <= now)
-    if stops is not None:
-        events.take_real(line, stops, one_lane, due, 1 - due)
-    else:
-        events.take_memoryless(line, one_lane, 1)
+    events.take_real(line, stops, one_lane, due, 1 - due)
 
 
 @subkernel(forceinline=True)
-def _reach(line: Floats, stops: Stops | None, state: Floats, i: int, now: float) -> tuple[int, int]:
+def _reach(line: Floats, stops: Stops, state: Floats, i: int, now: float) -> tuple[int, int]:
     """The stations whose rates can depend on station i. Brings them and the row before up to date."""
     first, last = i, i
     while first:
@@ -147,10 +141,9 @@ def _reach(line: Floats, stops: Stops | None, state: Floats, i: int, now: float)
 
 
 @subkernel(forceinline=True)
-def _catch_up(line: Floats, stops: Stops | None, state: Floats, i: int, now: float) -> None:
+def _catch_up(line: Floats, stops: Stops, state: Floats, i: int, now: float) -> None:
     dt = now - load(state, i, at.SINCE)
     flow(line, None, stops, state, Index(i), dt)
     store(state, i, at.SINCE, now)
     add_to(state, i, at.UNTIL, -dt)
-    if stops is not None:
-        add_to(state, i, at.AGE, load(state, i, at.PACE) * dt)
+    add_to(state, i, at.AGE, load(state, i, at.PACE) * dt)

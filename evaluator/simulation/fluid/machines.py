@@ -14,8 +14,6 @@ from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.lanes import LANES
 from evaluator.simulation.mixing import is_steady
 
-_CUTS = np.array([0.5, 1.5, 5.0])
-
 
 class Machines:
     """Fills the stops' columns of ``constants``, and starts the machines of each block."""
@@ -85,7 +83,7 @@ def _cuts(station: Station) -> Floats:
     """Around the length of the stop that a moment of downtime typically belongs to."""
     shares = zip(station.downtime_shares, station.stops, strict=True)
     typical = sum(share * stop.mttr * (1 + stop.mttr_cv**2) ** 0.5 for share, stop in shares)
-    cuts: Floats = (typical or 1.0) * _CUTS
+    cuts: Floats = (typical or 1.0) * np.array(at.CUT_LENGTHS)
     return cuts
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from evaluator.line import Line
 from evaluator.simulation.engine import Floats
 from evaluator.simulation.fluid import layout as at
+from evaluator.simulation.mixing import LikelyFills
 
 
 class Circuit(NamedTuple):
@@ -58,6 +59,7 @@ class Network:
             for limit in self._find_limits()
             if limit[0] < self.servers[limit[1]] * self.speeds[limit[1]]
         ]
+        self.likely_fills = LikelyFills(line)
         self.is_plain_row = line.is_series and not self._limits
 
     def by_station(self, values: list[float]) -> Floats:
