@@ -100,13 +100,12 @@ class Estimators:
         cls, space: Space, oracle: Oracle, *, precision: float | None, seed: int, verify: bool
     ) -> "Estimators":
         """No simulation is finer than the user's ``precision``."""
-        simulator = Simulator(flow=oracle.flow, clock=oracle.clock, seed=int(seed))
-        first = Estimator(
-            space,
-            simulator,
-            None if oracle.method == "simulate" else oracle,
-            finest=precision or FINEST_PRECISION,
-        )
+        finest = precision or FINEST_PRECISION
+        if isinstance(oracle, Simulator):
+            first = Estimator(space, replace(oracle, seed=int(seed), period=None), None, finest=finest)
+        else:
+            simulator = Simulator(flow=oracle.flow, clock=oracle.clock, seed=int(seed))
+            first = Estimator(space, simulator, oracle, finest=finest)
         if verify:
             main = replace(first, decomposition=None)
             return cls(first, main, main.to("verify"))

@@ -6,7 +6,7 @@ import numpy as np
 
 from bufferopt.optimise.buffers.model.local_model import LocalModel
 from bufferopt.optimise.buffers.problem import BufferProblem
-from bufferopt.optimise.buffers.tuning import FINEST, NEGLIGIBLE, TOLERATED_MISS
+from bufferopt.optimise.buffers.tuning import FINEST, TOLERATED_MISS
 from bufferopt.optimise.buffers.whole.rounding import best_whole
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Candidate, Floats, Structure
@@ -80,12 +80,6 @@ class Allocation:
         if self.goal.target is not None:
             return self.cost - other.cost
         return (other.throughput - self.throughput) * min(self.throughput_price, other.throughput_price)
-
-    def beats(self, other: "Allocation") -> bool:
-        if self.miss or other.miss:
-            return self.miss < other.miss
-        alike = abs(self.throughput / other.throughput - 1) < 10 * NEGLIGIBLE
-        return self.cost < other.cost if alike else self.excess_over(other) < 0
 
     def precision(self, share: float) -> float:
         """The relative change in throughput that is worth ``share`` of the cost.

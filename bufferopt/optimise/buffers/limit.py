@@ -73,6 +73,9 @@ def _at_best(stretch: BufferProblem) -> BufferProblem:
 
 
 def reaches(limit: Limit, space: Space, structure: Structure, target: float) -> bool:
-    if limit.performance is None and limit.throughput and not limit.conveyor:
+    """A lone station needs room to spare, unless all run steadily."""
+    if limit.throughput < target * (1 - 1e-12):
+        return False
+    if limit.performance is None and not limit.conveyor:
         return space.suffices(limit.stretch[0], structure.machines[limit.stretch[0]], target)
-    return limit.throughput >= target * (1 - 1e-12)
+    return True
