@@ -11,7 +11,7 @@ from evaluator import line as physics
 from evaluator.methods import FINEST_PRECISION
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
-from evaluator.simulation import Simulator, event_limit
+from evaluator.simulation import Simulator
 
 # Streams of random numbers. Stream 0 is that of `evaluate`, and each purpose keeps to its own thousand.
 _STREAMS: dict[Purpose, int] = {
@@ -23,19 +23,8 @@ _STREAMS: dict[Purpose, int] = {
 }
 _COARSEST = 0.01  # precision; a coarser run is no quicker, since it must still warm up
 _HASTY_EVENTS, _AFFORDABLE_EVENTS = 1 / 16, 1 / 6  # shares of the events that a verification may take
-_PATIENT_FROM = 60  # stations
-
-
-def _most_events(line: physics.Line) -> int:
-    """About a minute of one core, and beyond some length that much more, since a long line must warm up."""
-    stations = len(line.stations)
-    return event_limit(stations) * max(stations, _PATIENT_FROM) // _PATIENT_FROM
-
-
-def affordable_precision(line: physics.Line, performance: Performance) -> float:
-    """The relative half-width that a simulation like this one would reach in a sixth of its limit."""
-    noise = (performance.throughput_ci95 or 0.0) / performance.throughput
-    return noise * math.sqrt(performance.effort / (_AFFORDABLE_EVENTS * _most_events(line)))
+_PATIENT_FROM = 100  # stations; a longer line gets that much more time, since it must warm up
+_PER_REAL_STOP, _PER_PART = 2.0, 2.5  # the time that an event takes, over that of an exponential stop
 
 
 @dataclass(frozen=True)
@@ -55,9 +44,26 @@ class Estimator:
     def problem(self, structure: Structure) -> BufferProblem:
         return BufferProblem.of(self.space, structure, single_parts=self.simulator.flow == "parts")
 
+    def most_events(self, line: physics.Line) -> int:
+        """Of one verification: about a minute of one core."""
+        events = self.simulator.event_limit(line) * max(len(line.stations) / _PATIENT_FROM, 1.0)
+        if self.simulator.flow == "parts":
+            return int(events / _PER_PART)
+        return int(events / (1.0 if all(s.is_memoryless for s in line.stations) else _PER_REAL_STOP))
+
+    def affordable_precision(self, line: physics.Line, performance: Performance) -> float:
+        """The relative half-width that a simulation like this one would reach in about ten seconds."""
+        if not performance.throughput_ci95:
+            return 0.0
+        events = performance.effort
+        if self.simulator.flow == "parts" and performance.throughput_slopes:  # each slope had its own run
+            events //= 1 + len(line.buffers) + len(line.loops)
+        noise = performance.throughput_ci95 / performance.throughput
+        return noise * math.sqrt(events / (_AFFORDABLE_EVENTS * self.most_events(line)))
+
     def strain(self, line: physics.Line) -> float:
         """The events that the line needs to settle, over those that a verification may take."""
-        return 0.0 if self.decomposition else self.simulator.least_events(line) / _most_events(line)
+        return 0.0 if self.decomposition else self.simulator.least_events(line) / self.most_events(line)
 
     def measure(
         self, design: Candidate | physics.Line, precision: float, draw: int = 0, *, slopes: bool = False
@@ -78,7 +84,7 @@ class Estimator:
             precision=float(f"{max(min(precision, _COARSEST), self.finest):.3g}"),
             stream=_STREAMS[self.purpose] + draw,
             hasty=hasty,
-            max_events=int(_most_events(line) * (_HASTY_EVENTS if hasty else 1)),
+            max_events=int(self.most_events(line) * (_HASTY_EVENTS if hasty else 1)),
         )
         (performance,) = yield [Probe(Job(simulator, line), self.purpose, candidate)]
         return performance

@@ -169,9 +169,9 @@ def _bounds_message(space: Space, structure: Structure, limit: Limit, target: fl
     if loops := [last for last in space.line.loop_starts if last in limit.stretch]:
         ends = " and ".join(names[last] for last in loops)
         return (
-            f"{opening} With as many places as can be of use, the line makes at most {most}. Another number of "
-            f"pallets in the loop that ends at {ends} may lift that: to have it chosen for you, add the column "
-            f"pallet_cost. So may a wider max_buffer, or another machine at {busiest}."
+            f"{opening} With as many places as can be of use, the line makes at most {most}. Another number "
+            f"of pallets in the loop that ends at {ends} may lift that: to have it chosen for you, add the "
+            f"column pallet_cost. So may a wider max_buffer, or another machine at {busiest}."
         )
     # A buffer is too tight if it both runs full and runs empty.
     tightest = limit.stretch[int(np.argmax(np.multiply(limit.performance.full, limit.performance.empty)))]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bufferopt.optimise.buffers.allocation import Allocation
-from bufferopt.optimise.buffers.tuning import FINEST, TOLERATED_MISS, VERIFYING
+from bufferopt.optimise.buffers.tuning import FINEST, LONGEST_RUN, TOLERATED_MISS, VERIFYING, cost_of_noise
 from bufferopt.optimise.buffers.whole.rounding import best_whole
 from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Figures, Goal
@@ -63,12 +63,14 @@ class Verifier:
 
     def decide(self, found: Allocation, candidate: Candidate, draw: int) -> Plan[Checked]:
         """Checks ever more finely, until the design passes, clearly fails, or is too close to call."""
-        finest = max(found.precision(FINEST / 4), attainable_precision(found), 2e-5)
+        finest = max(found.precision(FINEST / 4), VERIFYING.closest_call * found.affordable_precision, 2e-5)
         precision = max(min(9 * finest, VERIFYING.coarsest), finest)
         for look in range(3):
             checked = yield from self.check(candidate, precision, VERIFYING.attempts + 3 * draw + look)
-            failed = self.miss(candidate, checked.performance, caution=-1.0) > 0
-            if checked.passed or failed or self.precision or precision <= finest:
+            # The finest run would have to find more than this one gives any likelihood to.
+            hope = min(finest / precision - VERIFYING.least_hope, 0.0)
+            failed = self.miss(candidate, checked.performance, caution=hope) > 0
+            if checked.passed or failed or self.precision or precision < 1.5 * finest:
                 break
             precision = max(precision / 3, finest)
         return checked
@@ -81,14 +83,9 @@ class Verifier:
         return replace(self, goal=replace(self.goal, target=floor))
 
 
-def cost_of_noise(stations: int) -> float:
-    """The share of the cost that the last interval may be worth. A long line's events are dear."""
-    return float(np.interp(stations, [10, 30], [FINEST, 2 * FINEST]))
-
-
 def attainable_precision(found: Allocation) -> float:
     """What one simulation can reach within its limit on events, with some to spare."""
-    return found.affordable_precision / 2
+    return LONGEST_RUN * found.affordable_precision
 
 
 def verifiable_room(found: Allocation) -> float:

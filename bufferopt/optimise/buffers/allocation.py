@@ -6,7 +6,7 @@ import numpy as np
 
 from bufferopt.optimise.buffers.model.local_model import LocalModel
 from bufferopt.optimise.buffers.problem import BufferProblem
-from bufferopt.optimise.buffers.tuning import FINEST, TOLERATED_MISS
+from bufferopt.optimise.buffers.tuning import MOST_COARSENING, TOLERATED_MISS, USUAL_RUN, cost_of_noise
 from bufferopt.optimise.buffers.whole.rounding import best_whole
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Candidate, Floats, Structure
@@ -25,7 +25,7 @@ class Allocation:
     limit: float
     """The throughput that this structure cannot pass with any buffers."""
     affordable_precision: float = 0.0
-    """The relative half-width that a simulation of it reaches in a sixth of the events that it may take."""
+    """The relative half-width that a simulation of it reaches in about ten seconds of one core."""
     strain: float = 0.0
     """Above 1 where the line settles too slowly for any simulation that is allowed."""
     lower_bound: float | None = None
@@ -84,7 +84,7 @@ class Allocation:
     def precision(self, share: float) -> float:
         """The relative change in throughput that is worth ``share`` of the cost.
 
-        Up to three times as much where simulating is so dear that the user would wait minutes.
+        Up to three times as much where simulating is so dear that the user would wait long.
         """
         model, prices = self.model, self.problem.guiding_prices
         if not len(prices):
@@ -93,7 +93,8 @@ class Allocation:
         # A cheap design need not be sized to a small fraction of one step.
         cost = max(self.cost, 0.3 * float(prices @ model.scales), 50 * self.problem.step * prices.min())
         worth = cost / price
-        worth *= np.clip(self.affordable_precision * self.throughput / (FINEST * worth), 1, 3)
+        finest = cost_of_noise(len(self.problem.line.stations)) * worth
+        worth *= np.clip(USUAL_RUN * self.affordable_precision * self.throughput / finest, 1, MOST_COARSENING)
         # Near the limit the cost climbs ever faster, so the noise must stay small beside the room left.
         room = self.limit - (self.goal.target or self.throughput)
         return float(share * max(min(worth, 60 * room, self.throughput / 4), 0.0) / self.throughput)

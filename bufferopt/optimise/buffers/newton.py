@@ -12,7 +12,7 @@ from bufferopt.optimise.buffers.model.slopes import measure_with_slopes
 from bufferopt.optimise.buffers.model.tangent import least_cost
 from bufferopt.optimise.buffers.problem import BufferProblem, Sizes
 from bufferopt.optimise.buffers.tuning import FINE, NEWTON, ROUGH, TRUST_RADIUS
-from bufferopt.optimise.estimators import Estimator, affordable_precision
+from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Floats
@@ -113,7 +113,7 @@ class _Newton:
             best.throughput_price,
             best.wip_price,
             self._limit,
-            affordable_precision=affordable_precision(problem.line, performance),
+            affordable_precision=self._estimator.affordable_precision(problem.line, performance),
             strain=self._estimator.strain(problem.line.with_sizes(problem.nearest(best.buffers))),
             lower_bound=least_cost(problem, sizes, performance, goal.target)
             if goal.target and trusted

@@ -17,7 +17,7 @@ from bufferopt.optimise.buffers.model.local_model import LocalModel
 from bufferopt.optimise.buffers.model.optimum import centred_on, optimum
 from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.buffers.tuning import FINE, ROUGH, SEGMENTS
-from bufferopt.optimise.estimators import Estimator, affordable_precision
+from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Figures, Goal
 from bufferopt.optimise.plans import Plan, together
 from bufferopt.optimise.space import Floats
@@ -174,7 +174,7 @@ def _measured(estimator: Estimator, found: Allocation, precision: float) -> Plan
     performance = yield from estimator.measure(problem.design(sizes), precision)
     strain = estimator.strain(problem.line.with_sizes(sizes))
     found = replace(
-        found, affordable_precision=affordable_precision(problem.line, performance), strain=strain
+        found, affordable_precision=estimator.affordable_precision(problem.line, performance), strain=strain
     )
     figures = Figures.measured(0.0, problem.line, performance)
     return _optimised(found, _levelled(found.model, np.array(sizes, float), figures))

@@ -4,12 +4,21 @@ from dataclasses import dataclass
 
 ROUGH, FINE, FINEST = 0.013, 0.0055, 0.0015
 """The noise of one measurement as a share of the design's cost: to explore, to refine and to verify."""
+USUAL_RUN, LONGEST_RUN = 1.9, 0.5
+"""The half-widths of runs of about 3 and 40 seconds, over the affordable one of ten."""
+MOST_COARSENING = 3.0
+"""Where the finest noise would take more than a usual run, all noise may be up to this many times as wide."""
 NEGLIGIBLE = 2e-6
 """A relative gain in throughput that is not worth any money."""
 TOLERATED_MISS = 5e-4
 """A model that misses the goal by less may still be wrong about that."""
 TRUST_RADIUS = 0.8
 """The longest Newton step in the logarithm of a size. The local model holds to about a factor of two."""
+
+
+def cost_of_noise(stations: int) -> float:
+    """The share of the cost that the last interval may be worth. A long line's events are dear."""
+    return FINEST * min(max((stations + 10) / 20, 1.0), 2.0)
 
 
 @dataclass(frozen=True)
@@ -25,7 +34,7 @@ class NewtonTuning:
     """The share of the buffers that a step may lose unforeseen before the trust region is halved."""
     least_radius: float = 0.03
     plausible_slopes: float = 0.6
-    """Slopes times widths, over the loss against the limit. It is 1 on a balanced line, and more on others."""
+    """Slopes times widths, over the loss against the limit. It is 1 on a balanced line, else more."""
     first_precision: tuple[float, float] = (1e-3, 3e-3)
     """Before anything is known of what throughput is worth: on up to 12 stations, and from 24."""
     explored_gap: float = 0.01
@@ -80,6 +89,10 @@ class VerifyingTuning:
     """The share of a predicted change in throughput that may be wrong."""
     coarsest: float = 5e-4
     """The precision of a first look at a rival, whose figures are reported if it passes."""
+    closest_call: float = 1.4
+    """The half-width of the last look at a rival, over the affordable one. It takes about five seconds."""
+    least_hope: float = 0.7
+    """In half-widths. A rival that only a larger error in its favour would save is given up."""
     usable_room: float = 0.6
     """Of the room between target and limit. A wider margin than this would cost too many places."""
 

@@ -29,7 +29,7 @@ def measure_with_slopes(
 def _with_differences(
     estimator: Estimator, problem: BufferProblem, sizes: Sizes, precision: float
 ) -> Plan[Performance]:
-    """For an oracle that gives no slopes on this line: a run for each free buffer, on common random numbers."""
+    """For an oracle that gives no slopes here: a run for each free buffer, on common random numbers."""
     free = np.flatnonzero(problem.lower < problem.upper)
     designs = [sizes, *(sizes + np.eye(len(sizes))[free]).tolist()]
     base, *larger = yield from together(
