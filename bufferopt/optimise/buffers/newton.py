@@ -81,7 +81,7 @@ class _Newton:
         radius: float = TRUST_RADIUS,
     ) -> None:
         self._estimator, self._problem, self._goal, self._limit = estimator, problem, goal, limit
-        self._buffers = start
+        self._buffers = np.maximum(start, np.ceil(problem.least_to_carry(goal.target or 0.0)))
         self._secants: list[Secant] = []
         self._last: LocalModel | None = None
         self._last_move = np.zeros(len(start))

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from bufferopt.optimise.buffers.model.diffusion import conveyor_places
 from bufferopt.optimise.space import Candidate, Floats, Space, Structure
 from evaluator import line as physics
 
@@ -54,6 +55,23 @@ class BufferProblem:
         """Whether more places never lower throughput. A longer conveyor in a loop ties up more pallets."""
         line = self.line
         return not any(line.buffers[i].time_per_place for loop in line.loops for i in line.path(loop)[:-1])
+
+    @cached_property
+    def conveys(self) -> bool:
+        return any(buffer.is_conveyor for buffer in self.line.buffers)
+
+    def most_carried(self, buffers: Floats) -> Floats:
+        """The throughput at which parts in transit fill a conveyor. Of one design, or of a row each."""
+        transit, per_place = np.array([(b.transit_time, b.time_per_place) for b in self.line.buffers]).T
+        times = (transit + per_place * buffers) * self.line.passages
+        most: Floats = np.divide(buffers, times, out=np.full(times.shape, np.inf), where=times > 0).min(-1)
+        return most
+
+    def least_to_carry(self, throughput: float) -> Floats:
+        """The lower bounds, raised to what the parts in transit take up."""
+        if not self.conveys:
+            return self.lower
+        return np.clip(conveyor_places(self.line, throughput)[0], self.lower, self.upper)
 
     def cost(self, buffers: Floats) -> Floats:
         """Of one design, or of a row each."""

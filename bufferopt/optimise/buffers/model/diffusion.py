@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bufferopt.optimise.space import Floats
-from evaluator.line import Line, Station
+from evaluator.line import Line, Station, Stop
 
 SPLITS = 1 / (1 + np.exp(-np.sinh(np.linspace(-2.9, 2.9, 23))))
 """The shares of its slack that a station may lose to blocking. The rest goes to starving."""
@@ -42,13 +42,16 @@ class Equivalent(NamedTuple):
 
     @classmethod
     def of(cls, station: Station, visits: float) -> "Equivalent":
-        # Even a stop at fixed times takes places, so a life counts as half random at the least.
         repair = sum(
-            share * stop.mttr * (max(stop.mtbf_cv**2, 0.5) + stop.mttr_cv**2) / 2
-            for share, stop in zip(station.downtime_shares, station.stops, strict=True)
+            share * _repair(stop) for share, stop in zip(station.downtime_shares, station.stops, strict=True)
         )
         cycle_cv = station.cycle_cv / math.sqrt(visits)
         return cls(station.servers, station.speed / visits, station.availability, repair, cycle_cv)
+
+
+def _repair(stop: Stop) -> float:
+    """Even a stop at fixed times takes places, so a life counts as half random at the least."""
+    return stop.mttr * (max(stop.mtbf_cv**2, 0.5) + stop.mttr_cv**2) / 2
 
 
 class Typical(NamedTuple):
@@ -65,22 +68,38 @@ class Typical(NamedTuple):
         return cls(throughput, 1 - losses.mean(), losses @ stops / (losses.sum() or 1.0))
 
 
-def buffer_shifts(line: Line, throughput: float) -> Floats:
+def buffer_shifts(line: Line, throughput: float, sizes: Floats | None = None) -> Floats:
     """About the places that one disturbance beside each buffer fills or drains, in the buffer's own parts.
 
-    What a buffer loses falls about as 1 / (size + shift).
+    What a buffer loses falls about as 1 / (size + shift). Given ``sizes``, it holds near those.
     """
     stations = [Equivalent.of(*pair) for pair in zip(line.stations, line.visits, strict=True)]
     servers, _, availability, repair, cycle_cv = np.array(stations, float).T
     from_stops, from_cycles = 1 - availability, _LOSS_PER_CV * cycle_cv / np.sqrt(servers)
     losses = from_stops + from_cycles
-    if not losses.any():
+    if not (losses.any() and line.buffers):
         return np.ones(len(line.buffers))
-    places = from_stops * _FILLED_BY_A_STOP * throughput * repair / servers
-    places += from_cycles * _PLACES_PER_CV * cycle_cv * np.sqrt(servers)
+    per_time = _FILLED_BY_A_STOP * throughput / servers
     targets, elsewhere = [buffer.target for buffer in line.buffers], _ELSEWHERE * losses.mean()
+    if sizes is not None:
+        beside = np.append(sizes / line.passages, np.inf)
+        np.minimum.at(beside, targets, beside[:-1].copy())
+        for i, station in enumerate(line.stations):
+            if len(station.stops) > 1:
+                repair[i] = _felt_repair(station, beside[i] / per_time[i])
+    places = from_stops * per_time * repair + from_cycles * _PLACES_PER_CV * cycle_cv * np.sqrt(servers)
     shifts: Floats = places[:-1] + places[targets] + elsewhere * places.sum() / losses.sum()
     return shifts / (losses[:-1] + losses[targets] + elsewhere) * line.passages
+
+
+def _felt_repair(station: Station, bridged: float) -> float:
+    """The one length of stop whose slope falls as fast as that of all kinds, where a buffer bridges so long.
+
+    A small buffer gains from the jams, and a large one from the breakdowns.
+    """
+    repairs = np.array([_repair(stop) for stop in station.stops])
+    slopes = station.downtime_shares * repairs / (bridged + repairs) ** 2
+    return float(slopes.sum() / (slopes @ (1 / (bridged + repairs))) - bridged)
 
 
 def conveyor_places(line: Line, throughput: float) -> tuple[Floats, Floats]:

@@ -82,14 +82,17 @@ class LocalModel:
         moves: Floats = np.log(np.maximum((buffers + self.shifts) / self.widths, 1e-9))
         return moves
 
-    def predict(self, buffers: Floats) -> Figures:
-        """For one design, or a row each."""
+    def predict(self, buffers: Floats, *, carried: bool = True) -> Figures:
+        """For one design, or a row each. Unless ``carried``, it is taken that the conveyors keep up."""
         moves, change = self.moves_to(buffers), buffers - self.buffers
         growth = np.clip(moves - moves @ self.curvature.T, -2.0, 2.0) + 1e-12
+        throughput = self.throughput + (moves * np.expm1(growth) / growth) @ (self.slopes * self.widths)
+        if carried and self.problem.conveys:
+            throughput = np.minimum(throughput, self.problem.most_carried(buffers))
         return Figures(
             cost=self.problem.cost(buffers),
             places=buffers.sum(-1),
-            throughput=self.throughput + (moves * np.expm1(growth) / growth) @ (self.slopes * self.widths),
+            throughput=throughput,
             wip=np.maximum(self.wip + change @ self.wip_slopes, 0.0),
             route_wip=np.maximum(self.route_wip + change @ self.route_slopes, 0.0),
         )
@@ -112,7 +115,8 @@ class LocalModel:
 def scales_and_shifts(problem: BufferProblem, buffers: Floats, throughput: float) -> tuple[Floats, Floats]:
     in_transit, free = conveyor_places(problem.line, throughput)
     # Single parts are never disturbed by less than one of them.
-    scales = np.maximum(buffer_shifts(problem.line, throughput), float(problem.single_parts)) / free
+    usable = np.maximum(buffers - in_transit, 0.0) * free
+    scales = np.maximum(buffer_shifts(problem.line, throughput, usable), float(problem.single_parts)) / free
     return scales, scales - np.minimum(in_transit, buffers)
 
 

@@ -17,6 +17,7 @@ from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Floats
 
 _MULTIPLIERS = np.geomspace(0.1, 300, 12)  # in mean prices of a place: from hardly felt to all that counts
+_TO_SPARE = 1.005  # a conveyor that only just carries the throughput could never make up for a stop
 
 
 @dataclass(frozen=True)
@@ -93,12 +94,34 @@ def _place_prices(model: LocalModel, goal: Goal, wip_price: float, floor_price: 
 
 
 def _at_prices(model: LocalModel, goal: Goal, wip_price: float, floor_price: float) -> Optimum:
+    """The conveyors must carry the throughput. Under a budget that is found by bisection."""
+    problem, prices = model.problem, _place_prices(model, goal, wip_price, floor_price)
+
+    def carrying(throughput: float) -> Optimum:
+        return _above(model, goal, problem.least_to_carry(throughput * _TO_SPARE), prices, wip_price)
+
+    if goal.target is not None or not problem.conveys:
+        return carrying(goal.target or 0.0)
+    found, low, high = carrying(0.0), 0.0, problem.line.ceiling
+    if problem.most_carried(found.buffers) >= model.predict(found.buffers, carried=False).throughput:
+        return found
+    for _ in range(14):
+        trial = carrying(middle := (low + high) / 2)
+        figures = model.predict(trial.buffers)
+        if figures.throughput >= middle and not goal.violation(figures):
+            found, low = trial, middle
+        else:
+            high = middle
+    return found
+
+
+def _above(model: LocalModel, goal: Goal, least: Floats, prices: Floats, wip_price: float) -> Optimum:
     problem, widths = model.problem, model.widths
-    prices = _place_prices(model, goal, wip_price, floor_price)
-    low = np.maximum(model.moves_to(problem.lower), -model.shrinking_radius)
+    low = np.maximum(model.moves_to(least), -model.shrinking_radius)
     high = np.minimum(model.moves_to(problem.upper), TRUST_RADIUS)
     if goal.budget is not None:  # money is left over rather than spent on places that gain nothing
         high = np.where(model.gains < NEGLIGIBLE, 0.0, high)
+    high = np.maximum(high, low)
     hessian = model.curvature * model.weights[:, None]
     usual_worth = float(np.log((model.slopes @ widths) / (prices @ widths)))
     worth = np.clip(np.log(model.slopes / prices) - usual_worth, -4.0, 4.0)
@@ -107,12 +130,12 @@ def _at_prices(model: LocalModel, goal: Goal, wip_price: float, floor_price: flo
     def buffers_at(level: float) -> Floats:
         """``level`` is the logarithm of the price of throughput over its present one."""
         moves = _bounded_minimum(hessian, model.weights * (worth + level), low, high, held)
-        buffers = np.clip(widths * np.exp(moves) - model.shifts, problem.lower, problem.upper)
-        return np.where(buffers < problem.lower + 1e-9 * widths, problem.lower, buffers)
+        buffers = np.clip(widths * np.exp(moves) - model.shifts, least, problem.upper)
+        return np.where(buffers < least + 1e-9 * widths, least, buffers)
 
     def surplus(buffers: Floats) -> float:
         """Rises with the level, and is 0 at the one wanted."""
-        figures = model.predict(buffers)
+        figures = model.predict(buffers, carried=False)
         if goal.target is not None:
             return float(figures.throughput - goal.target) / float(model.slopes @ widths)
         overspent = float(figures.cost - (goal.budget or 0.0)) / float(problem.guiding_prices @ widths)
