@@ -13,7 +13,8 @@ import numpy as np
 from bufferopt.optimise.buffers import newton, segments
 from bufferopt.optimise.buffers.allocation import Allocation
 from bufferopt.optimise.buffers.first_guess import starting_point
-from bufferopt.optimise.buffers.limit import find_limit, reaches
+from bufferopt.optimise.buffers.limit import Limit, find_limit, reaches
+from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.buffers.scaling import equal_size
 from bufferopt.optimise.buffers.tuning import FINE, ROUGH, SEGMENTS, SELECTION, cost_of_noise
 from bufferopt.optimise.buffers.whole.enumeration import try_all_rivals
@@ -34,13 +35,16 @@ def allocate(
     like: Allocation | None = None,
     rival: Allocation | None = None,
 ) -> Plan[Allocation | None]:
-    """The best buffers, to about 1% of the cost. None if no buffers will do for this structure.
+    """The best buffers, to about 1% of the cost. None if no buffers will do, or none can win.
 
     It starts from what ``like`` has shown, and gives up as soon as ``rival`` is clearly better.
     """
     space, problem = estimator.space, estimator.problem(structure)
-    limit = yield from find_limit(estimator, structure, goal.target)
+    rival = rival if rival and not rival.miss else None
+    limit = yield from find_limit(estimator, structure, None if rival else goal.target)
     if not limit.throughput or (goal.target and not reaches(limit, space, structure, goal.target)):
+        return None
+    if rival and goal.target and _too_near(limit, problem, goal.target, rival):
         return None
     start, throughput = starting_point(space, structure, goal, like)
     if np.count_nonzero(problem.lower < problem.upper) > SEGMENTS.beyond:
@@ -48,6 +52,20 @@ def allocate(
             yield from segments.explore(estimator, problem, goal, start, throughput, limit.throughput, like)
         )
     return (yield from newton.explore(estimator, problem, goal, start, limit.throughput, rival))
+
+
+def _too_near(limit: Limit, problem: BufferProblem, target: float, rival: Allocation) -> bool:
+    """Whether a measured limit leaves so little room that the places would cost more than all of ``rival``.
+
+    They grow about as one over the room on a balanced line, and never much more slowly than its fourth root.
+    """
+    if limit.performance is None:
+        return False
+    room = limit.throughput - target
+    noise = limit.throughput * (limit.performance.throughput_ci95 or 0.0) / limit.performance.throughput
+    nearer = (rival.limit - target) / (room + noise + 1e-12 * target)
+    places = rival.cost - rival.problem.fixed_cost
+    return nearer > 4 and (room < noise or problem.fixed_cost + places * nearer**0.25 > rival.cost)
 
 
 def refine(estimator: Estimator, found: Allocation, *, thorough: bool = False) -> Plan[Allocation]:

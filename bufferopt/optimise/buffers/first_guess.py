@@ -7,6 +7,7 @@ the feeders to the end. The first guess is often 40% off in places, but it takes
 the search its starting points and tells it which machines are worth a look.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Choice, Floats, Machines, Space, Structure
 
 _OVER_BOUND = 20.0  # how many times its price a place beyond max_buffer costs
+_FREE_IN_A_LOOP = 0.5  # of the places that the same stations would get in an open line
 _SPARE_MACHINES = 3  # more than this above the fewest is left to the search over structures
 
 
@@ -135,6 +137,8 @@ def _cheapest(
     ]
     splits = [len(SPLITS) if line.feeders[i] and i != last else 1 for i in range(len(choices))]
     in_transit, free = conveyor_places(line, throughput)
+    running = math.prod(station.availability for station in line.stations)  # the share of time, at worst
+    least = np.ceil(problem.least_to_carry(max(min(throughput / running, problem.top_rate), throughput)))
 
     # For each state of a station, the least cost of it and of all that feeds it.
     totals = [
@@ -147,7 +151,7 @@ def _cheapest(
         pairs = [[sizes_and_fills(a, b, typical, *position) for b in stations[target]] for a in stations[i]]
         wanted, fills = np.concatenate([np.concatenate(row, axis=2) for row in pairs], axis=1)
         wanted = in_transit[i] + np.maximum(wanted, 0.0) * line.passages[i] / free[i]
-        wanted = np.maximum(wanted, problem.lower[i])
+        wanted = np.maximum(wanted, least[i])
         beyond = np.maximum(wanted - problem.upper[i], 0.0)
         price = prices.place[i] + prices.content[i] * fills
         paths = totals[i][:, None] + price * (wanted + _OVER_BOUND * beyond)
@@ -165,8 +169,17 @@ def _cheapest(
 
 
 def _holding_pallets(problem: BufferProblem, guess: FirstGuess) -> FirstGuess:
-    if problem.allows(guess.buffers):
-        return guess
-    more = np.maximum(np.array(problem.nearest(guess.buffers)) - guess.buffers, 0.0)
-    cost = guess.buffer_cost + float(problem.guiding_prices @ more)
-    return replace(guess, buffers=guess.buffers + more, buffer_cost=cost)
+    """A buffer works by its free places as much as by its parts, so a loop needs both beside its pallets."""
+    line, buffers = problem.line, guess.buffers.copy()
+    for loop in line.loops:
+        inside = list(line.path(loop)[:-1])
+        room = line.room(loop, on_machines=problem.single_parts) + (buffers - problem.lower)[inside].sum()
+        lacking = loop.pallets + _FREE_IN_A_LOOP * buffers[inside].sum() - room
+        if inside and lacking > 0:
+            shares = (buffers[inside] + 1) / problem.guiding_prices[inside]
+            buffers[inside] += lacking * shares / shares.sum()
+    buffers = np.minimum(buffers, problem.upper)
+    if not problem.allows(buffers):
+        buffers = np.maximum(problem.nearest(buffers), buffers)
+    cost = guess.buffer_cost + float(problem.guiding_prices @ (buffers - guess.buffers))
+    return replace(guess, buffers=buffers, buffer_cost=cost)

@@ -13,7 +13,8 @@ from evaluator import line as physics
 from evaluator.performance import Performance
 
 _AS_GOOD_AS_UNBOUNDED = 2000  # a bound of this many stops' worth of places
-_PRECISIONS = 1e-3, 5e-5  # of a limit: at first, and where the target is close to it
+_COARSE, _FINE = 1e-3, 5e-5  # the precision of a limit: at first, and where the target is close to it
+_FINEST_AFFORDED = 3.0  # in affordable half-widths, which makes a run of about a second
 
 
 @dataclass(frozen=True)
@@ -44,11 +45,11 @@ def find_limit(estimator: Estimator, structure: Structure, target: float | None 
         if not stretch.allows(stretch.upper):  # its pallets cannot move
             return Limit(0.0, stations)
         largest = stretch.nearest(stretch.upper)
-        for precision in _PRECISIONS:
-            performance = yield from estimator.measure(stretch.design(largest), precision)
-            apart = abs(performance.throughput - scale * (target or 0.0))
-            if apart > 5 * (performance.throughput_ci95 or 0.0):
-                break
+        performance = yield from estimator.measure(stretch.design(largest), _COARSE)
+        if abs(performance.throughput - scale * (target or 0.0)) < 3 * (performance.throughput_ci95 or 0.0):
+            affordable = estimator.affordable_precision(stretch.line.with_sizes(largest), performance)
+            if (finer := max(_FINE, _FINEST_AFFORDED * affordable)) < _COARSE / 2:
+                performance = yield from estimator.measure(stretch.design(largest), finer)
         return Limit(performance.throughput / scale, stations, performance)
 
     limits = yield from together(map(limit_of, problem.stretches_between(cuts)))

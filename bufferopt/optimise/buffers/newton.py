@@ -37,7 +37,7 @@ def explore(
         if newton.stuck or (gap < NEWTON.explored_gap and not found.miss):
             break
         hopeless = (NEWTON.hopeless_excess + 2.5 * gap) * found.cost
-        if rival and not rival.miss and found.excess_over(rival) > hopeless:
+        if rival and found.excess_over(rival) > hopeless:
             break
         # Far from the optimum, a coarse run points the way as well.
         precision = found.precision(ROUGH * np.clip(gap / (3 * NEWTON.explored_gap), 1, 3))
@@ -54,7 +54,8 @@ def refine(estimator: Estimator, found: Allocation, *, thorough: bool) -> Plan[A
         found.limit,
         found.model.shrinking_radius,
     )
-    precision = found.precision(FINE)
+    # With single parts each slope takes a run of its own.
+    precision = found.precision(ROUGH / 1.5 if found.problem.single_parts and not thorough else FINE)
     for taken in range(1, 1 + _most_steps(NEWTON.refining_steps, found.goal)):
         found, gap = yield from newton.step(precision)
         # The longer it takes, the more of what is left is noise. A flat optimum shows only after secants.
@@ -113,14 +114,17 @@ class _Newton:
             best.throughput_price,
             best.wip_price,
             self._limit,
-            affordable_precision=self._estimator.affordable_precision(problem.line, performance),
+            affordable_precision=self._estimator.affordable_precision(
+                problem.line.with_sizes(sizes), performance
+            ),
             strain=self._estimator.strain(problem.line.with_sizes(problem.nearest(best.buffers))),
             lower_bound=least_cost(problem, sizes, performance, goal.target)
             if goal.target and trusted
             else None,
         )
-        gap = _optimality_gap(model, best, self._buffers) / max(found.cost, 1e-9)
-        self._move(model, best)
+        level, shape = _optimality_gap(model, best, self._buffers)
+        onward = self._move(model, best)
+        gap = (0.1 * level + shape / (1 - onward**2)) / max(found.cost, 1e-9)
 
         self._misses.append(found.miss)
         self._visited.add(sizes)
@@ -152,20 +156,24 @@ class _Newton:
         if shrunk > NEWTON.least_radius and lost > NEWTON.bad_step * (self._last.slopes @ self._last.widths):
             self._radius = max(shrunk / 2, NEWTON.least_radius)
 
-    def _move(self, model: LocalModel, best: Optimum) -> None:
-        """Towards the optimum, and by less after a step that undid the one before."""
+    def _move(self, model: LocalModel, best: Optimum) -> float:
+        """Towards the optimum, and by less after a step that undid the one before.
+
+        Returns the share of the last step that this one repeats. Near 1 they creep along a flat valley, and
+        the gains to come form a geometric series.
+        """
         here = model.moves_to(self._buffers)
         move, before = model.moves_to(best.buffers) - here, self._last_move * model.weights
-        overshot = move @ before < -0.6 * self._last_move @ before
-        self._damping = max(self._damping * 0.6, 0.2) if overshot else min(self._damping * 1.3, 1.0)
+        repeated = float(move @ before / (self._last_move @ before or 1.0))
+        self._damping = max(self._damping * 0.6, 0.2) if repeated < -0.6 else min(self._damping * 1.3, 1.0)
         self._last, self._last_move = model, move * self._damping
         self._buffers = model.widths * np.exp(here + self._last_move) - model.shifts
+        return min(max(repeated, 0.0), NEWTON.longest_creep)
 
 
-def _optimality_gap(model: LocalModel, best: Optimum, buffers: Floats) -> float:
-    """About how far off the optimum's cost may be, given how far it is from ``buffers``."""
+def _optimality_gap(model: LocalModel, best: Optimum, buffers: Floats) -> tuple[float, float]:
+    """The cost between ``buffers`` and the optimum, and what the change of shape gains."""
     prices = model.problem.guiding_prices + best.wip_price * np.abs(model.wip_slopes)
     moves = model.moves_to(best.buffers) - model.moves_to(buffers)
     level = abs(float(prices @ (best.buffers - buffers)))
-    shape = abs(float((prices * (buffers + model.shifts) * moves) @ (model.curvature @ moves)))
-    return 0.1 * level + 0.5 * shape
+    return level, abs(float((prices * (buffers + model.shifts) * moves) @ (model.curvature @ moves))) / 2

@@ -67,11 +67,28 @@ class BufferProblem:
         most: Floats = np.divide(buffers, times, out=np.full(times.shape, np.inf), where=times > 0).min(-1)
         return most
 
-    def least_to_carry(self, throughput: float) -> Floats:
-        """The lower bounds, raised to what the parts in transit take up."""
+    @cached_property
+    def top_rate(self) -> float:
+        """In finished parts, while no machine is down."""
+        return min(
+            s.capacity / visits for s, visits in zip(self.line.stations, self.line.visits, strict=True)
+        )
+
+    def least_to_carry(self, rate: float) -> Floats:
+        """The lower bounds, raised to what parts in transit take up.
+
+        A fluid also leaves room for the parts that machines hand over at once, which it does not see.
+        """
         if not self.conveys:
             return self.lower
-        return np.clip(conveyor_places(self.line, throughput)[0], self.lower, self.upper)
+        line = self.line
+        in_transit, free = conveyor_places(line, rate)
+        at_once = [
+            (line.stations[b.source].servers + line.stations[b.target].servers * b.per_assembly - 2)
+            * (b.is_conveyor and not self.single_parts)
+            for b in line.buffers
+        ]
+        return np.clip(in_transit + at_once / free, self.lower, self.upper)
 
     def cost(self, buffers: Floats) -> Floats:
         """Of one design, or of a row each."""

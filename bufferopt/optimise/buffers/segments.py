@@ -172,9 +172,10 @@ def _measured(estimator: Estimator, found: Allocation, precision: float) -> Plan
     problem = found.problem
     sizes = problem.nearest(found.buffers)
     performance = yield from estimator.measure(problem.design(sizes), precision)
-    strain = estimator.strain(problem.line.with_sizes(sizes))
+    line = problem.line.with_sizes(sizes)
+    strain = estimator.strain(line)
     found = replace(
-        found, affordable_precision=estimator.affordable_precision(problem.line, performance), strain=strain
+        found, affordable_precision=estimator.affordable_precision(line, performance), strain=strain
     )
     figures = Figures.measured(0.0, problem.line, performance)
     return _optimised(found, _levelled(found.model, np.array(sizes, float), figures))

@@ -41,6 +41,8 @@ class NewtonTuning:
     """Exploring ends when this share of the cost is left to gain, which is about its noise."""
     hopeless_excess: float = 0.02
     """A structure is given up when it costs this much more than its rival, beyond what is left to gain."""
+    longest_creep: float = 0.9
+    """Steps are never taken to shrink more slowly than by this factor."""
     secant_moves: tuple[float, float] = (0.01, 0.5)
     """A shorter move shows only noise, and a longer one the curvature of some other place."""
 

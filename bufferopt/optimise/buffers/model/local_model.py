@@ -97,6 +97,21 @@ class LocalModel:
             route_wip=np.maximum(self.route_wip + change @ self.route_slopes, 0.0),
         )
 
+    def least_sizes(self, throughput: float) -> Floats:
+        """Below these a conveyor holds the line back, which slopes that were taken above them do not show.
+
+        Single parts have differences to show it, and need only the bound of Little's law. A fluid's conveyors
+        keep up with its top rate, unless no buffer has a place that would be cheaper to give up.
+        """
+        problem = self.problem
+        if problem.single_parts or not problem.conveys:
+            return problem.least_to_carry(throughput)
+        unhindered = problem.least_to_carry(problem.top_rate)
+        if (self.buffers > 1.02 * unhindered + 2 * problem.step).any():
+            return unhindered
+        rate = min(float(problem.most_carried(self.buffers)), problem.top_rate) * throughput / self.throughput
+        return problem.least_to_carry(min(rate, problem.top_rate))
+
     def moved_to(self, buffers: Floats, figures: Figures, slopes: Floats | None = None) -> "LocalModel":
         """With a new centre. The slopes there follow from the curvature, unless they are given."""
         if slopes is None:

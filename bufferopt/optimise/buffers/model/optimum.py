@@ -17,7 +17,6 @@ from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Floats
 
 _MULTIPLIERS = np.geomspace(0.1, 300, 12)  # in mean prices of a place: from hardly felt to all that counts
-_TO_SPARE = 1.005  # a conveyor that only just carries the throughput could never make up for a stop
 
 
 @dataclass(frozen=True)
@@ -98,12 +97,13 @@ def _at_prices(model: LocalModel, goal: Goal, wip_price: float, floor_price: flo
     problem, prices = model.problem, _place_prices(model, goal, wip_price, floor_price)
 
     def carrying(throughput: float) -> Optimum:
-        return _above(model, goal, problem.least_to_carry(throughput * _TO_SPARE), prices, wip_price)
+        return _above(model, goal, model.least_sizes(throughput), prices, wip_price)
 
     if goal.target is not None or not problem.conveys:
         return carrying(goal.target or 0.0)
     found, low, high = carrying(0.0), 0.0, problem.line.ceiling
-    if problem.most_carried(found.buffers) >= model.predict(found.buffers, carried=False).throughput:
+    hoped = float(model.predict(found.buffers, carried=False).throughput)
+    if (found.buffers >= model.least_sizes(hoped)).all():
         return found
     for _ in range(14):
         trial = carrying(middle := (low + high) / 2)
@@ -152,9 +152,9 @@ def _above(model: LocalModel, goal: Goal, least: Floats, prices: Floats, wip_pri
             break
         below, above = (level, above) if error < 0 else (below, level)
         rise = (error - last[1]) / (level - last[0]) if last else 0.5
-        if last and error == last[1] and np.array_equal(buffers, last[2]):
-            break  # every buffer is at a bound
-        last, guess = (level, error, buffers), level - error / max(rise, 1e-9)
+        if (held == (1 if error < 0 else -1))[low < high].all():
+            break  # every buffer is at the bound that it would have to pass
+        last, guess = (level, error), level - error / max(rise, 1e-9)
         level = guess if below < guess < above else (below + above) / 2
     return Optimum(buffers, float(np.exp(np.clip(level, -2.0, 2.0) - usual_worth)), wip_price, prices)
 
