@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
 
 import bufferopt as bo
 from bufferopt.questions.fit import fit
@@ -59,6 +61,16 @@ def accuracy(lines_per_kind: int) -> None:
     print(markdown.table((f"Log of {len(names)} lines", "Mean error", "Worst"), rows))
 
 
+def _save(log: pd.DataFrame, path: Path) -> None:
+    if path.suffix == ".csv":  # pandas takes minutes over ten million rows
+        log = log.astype({"start": "datetime64[s]", "end": "datetime64[s]"})
+        arrow_csv.write_csv(pa.Table.from_pandas(log, preserve_index=False), path)
+    elif path.suffix == ".xlsx":
+        log.to_excel(path, index=False)
+    else:
+        log.to_parquet(path, index=False)
+
+
 def speed(sizes: list[int], suffix: str) -> None:
     """Each in a process of its own, with its start-up."""
     spells = history(EXAMPLE, MINUTES)[0]
@@ -72,8 +84,8 @@ def speed(sizes: list[int], suffix: str) -> None:
         )
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, f"log.{suffix}")
-            getattr(on_the_calendar(log), {"xlsx": "to_excel"}.get(suffix, f"to_{suffix}"))(path, index=False)
-            said = subprocess.run([sys.executable, "-c", _MEASURED, path], capture_output=True, check=True)
+            _save(on_the_calendar(log), path)
+            said = subprocess.run([sys.executable, "-c", _MEASURED, path], stdout=subprocess.PIPE, check=True)
         rows, seconds, gigabytes = map(float, said.stdout.split())
         markdown.row(f"{rows:,.0f}", f"{seconds:.1f}", f"{gigabytes:.2f}")
 

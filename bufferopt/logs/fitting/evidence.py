@@ -22,7 +22,9 @@ def lengths_panel(name: str, history: History, kinds: Sequence[Kind], unit: floa
     fitted = np.sum([kind.count * kind.law.share_longer(smooth) for kind in kinds], axis=0) / len(lengths)
     seen = 1 - ranks / len(lengths)
     is_shown = fitted >= seen[-1] / 2  # where the axis ends
-    return Panel(name, _series(lengths[ranks] / unit, seen), _series(smooth[is_shown] / unit, fitted[is_shown]))
+    return Panel(
+        name, _series(lengths[ranks] / unit, seen), _series(smooth[is_shown] / unit, fitted[is_shown])
+    )
 
 
 def weeks_panel(name: str, history: History, week: float) -> Panel | None:

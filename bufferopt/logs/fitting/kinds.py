@@ -12,7 +12,7 @@ from bufferopt.logs.spells import changes
 from bufferopt.model import Stop
 from evaluator.line import MAX_CV
 
-_MOST_REASONS = 6
+_MOST_REASONS, _MOST_KINDS = 6, 8
 _FEWEST_STOPS, _LEAST_SHARE, _LARGE_SHARE = 5, 0.02, 0.1  # a reason needs the first two, or the last
 _VAGUE = ("", "other", "others", "unknown")
 _SIZES = {1: ("",), 2: ("short", "long"), 3: ("short", "medium", "long")}
@@ -42,10 +42,17 @@ class Kind:
 
 
 def kinds_of(stops: pd.DataFrame, reasons: Sequence[str], *, ages_are_exact: bool) -> list[Kind]:
-    """Those with the most downtime come first."""
+    """The reasons with the most downtime come first. More are pooled while the kinds are too many."""
+    for most in range(_MOST_REASONS, -1, -1):
+        if len(kinds := _by_length(_by_reason(stops, reasons, most), ages_are_exact)) <= _MOST_KINDS:
+            break
+    return kinds
+
+
+def _by_length(groups: Sequence[tuple[str, pd.DataFrame]], ages_are_exact: bool) -> list[Kind]:
     kinds: list[Kind] = []
-    total = stops["length"].sum()
-    for name, group in _by_reason(stops, reasons):
+    total = sum(group["length"].sum() for _, group in groups)
+    for name, group in groups:
         lengths = group["length"].to_numpy()
         pieces = Sample(lengths).pieces(lengths.sum() / total)
         which = np.searchsorted([piece.longest for piece in pieces], lengths)
@@ -57,7 +64,7 @@ def kinds_of(stops: pd.DataFrame, reasons: Sequence[str], *, ages_are_exact: boo
     return kinds
 
 
-def _by_reason(stops: pd.DataFrame, reasons: Sequence[str]) -> list[tuple[str, pd.DataFrame]]:
+def _by_reason(stops: pd.DataFrame, reasons: Sequence[str], most: int) -> list[tuple[str, pd.DataFrame]]:
     sums = (
         stops.groupby("reason")["length"]
         .agg(["sum", "count"])
@@ -68,7 +75,7 @@ def _by_reason(stops: pd.DataFrame, reasons: Sequence[str]) -> list[tuple[str, p
         (sums["count"] > 1) & (share >= _LARGE_SHARE)
     )
     matters &= np.array([key_of(reasons[reason]) not in _VAGUE for reason in sums.index], bool)
-    own = list(sums.index[matters][:_MOST_REASONS])
+    own = list(sums.index[matters][:most])
     groups = [(reasons[reason], stops[stops["reason"] == reason]) for reason in own]
     if rest := [reasons[reason] for reason in sums.index if reason not in own]:
         name = (rest[0] if len(rest) == 1 else "") or ("other" if own else "stop")

@@ -18,7 +18,7 @@ LIMITS = Limits(
     cells=200_000_000,
 )
 """Of each file. Arrow's text columns end at 2 GB."""
-MAX_MACHINES = 5_000
+MAX_MACHINES = 2_000
 MAX_LABELS = 50_000
 """Different states and reasons. A column with more holds free text."""
 

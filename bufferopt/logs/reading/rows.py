@@ -153,7 +153,9 @@ class _Reader:
         ]
         unused = [column.title for column in table.columns if all(column is not used for used, _ in roles)]
         self._account.note(
-            "assumption", f"Columns: {', '.join(read)}." + f" Not used: {named(unused)}." * bool(unused), "columns"
+            "assumption",
+            f"Columns: {', '.join(read)}." + f" Not used: {named(unused)}." * bool(unused),
+            "columns",
         )
 
     def _note_states(self) -> None:

@@ -4,6 +4,7 @@ A machine is starved or blocked only once another has stopped, while its own fai
 """
 
 from collections.abc import Iterable, Sequence
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import pandas as pd
 from bufferopt.errors import InputError
 from bufferopt.logs.reading.states import THE_REST, names_a_failure
 from bufferopt.logs.reading.words import key_of, named, option
+from bufferopt.logs.running_time.intervals import Intervals
 
 _NEARLY_ALL = 0.9
 _TELLING = 15  # stops that would have begun while no other was down, were they failures like the rest
@@ -19,20 +21,25 @@ _TELLING = 15  # stops that would have begun while no other was down, were they 
 def require_own_stops(stations: Sequence[pd.DataFrame], reasons: Sequence[str], told: Iterable[str]) -> None:
     """Asks about each reason whose stops nearly all begin during another machine's stop."""
     stops = pd.concat(stations).dropna(subset="age")  # the others have no time of their own
+    if stops.empty:
+        return
     start = stops["start"].to_numpy()
     starts, ends = np.sort(start), np.sort(start + stops["length"].to_numpy())
     earlier = np.searchsorted(starts, start)
-    follows = earlier > np.searchsorted(ends, start)
     # A power cut stops all at once, and a coarse clock hides which came first.
-    is_clear = follows | (np.searchsorted(starts, start, "right") == earlier + 1)
+    is_clear = np.searchsorted(starts, start, "right") == earlier + 1
+    follows = is_clear & (earlier > np.searchsorted(ends, start))
     reason = stops["reason"].to_numpy()
     seen, followed = (np.bincount(reason[among], minlength=len(reasons)) for among in (is_clear, follows))
     is_suspect = followed > _NEARLY_ALL * seen
-    usually_alone = 1 - followed[~is_suspect].sum() / max(1, seen[~is_suspect].sum())
-    expected = seen * usually_alone
+    by_chance = max(
+        followed[~is_suspect].sum() / max(1, seen[~is_suspect].sum()),
+        Intervals.of(starts, ends).between(starts[0], ends[-1]) / (ends[-1] - starts[0]),
+    )
+    expected = seen * (1 - by_chance)
     is_sure = is_suspect & (expected >= _TELLING) & (seen - followed <= (1 - _NEARLY_ALL) * expected)
     settled = {"", *map(key_of, told)}
-    texts = [reasons[index] for index in np.flatnonzero(is_sure)]
+    texts = list(compress(reasons, is_sure))
     texts = [text for text in texts if key_of(text) not in settled and not names_a_failure(text)]
     if texts and THE_REST not in settled:
         raise InputError(

@@ -120,7 +120,9 @@ class Times:
 
 def date_order(columns: Sequence[Times], name: str) -> str:
     """The one order of day, month and year that the dates in these columns allow."""
-    days = {order: np.concatenate([[np.nan], *(c.distinct_days(order) for c in columns)]) for order in DATE_ORDERS}
+    days = {
+        order: np.concatenate([[np.nan], *(c.distinct_days(order) for c in columns)]) for order in DATE_ORDERS
+    }
     fits = {order: ~np.isnan(days[order]) for order in DATE_ORDERS}
     if not any(fit.any() for fit in fits.values()):
         return "day-first"

@@ -14,6 +14,7 @@ _SIGNS = "\xa0€£¥°±×µ§©®™–—‘’“”„«»…•·²³½¼�
 _SIGN_FOR_LETTER = re.compile(r"[^\W\d][£¥±§©¼½¾«»²³º]+[^\W\d]|^[£¥][^\W\d]{2}")
 _EAST_ASIAN = "[\u3040-\u30ff\u4e00-\u9fff\uac00-\ud7a3]"
 _NOT_IN_A_LATIN_WORD = re.compile(f"{_EAST_ASIAN}{{2,}}|(?<![A-Za-z]){_EAST_ASIAN}(?![A-Za-z])")
+_CLEAR_LEAD = 0.2  # in score. Most pairs of bytes are a character in both Chinese and Korean
 _USUAL_SHARE = 0.7  # of a text's characters, at least, are among those that its standard lists first
 
 
@@ -25,7 +26,7 @@ def code_page_of(sample: bytes) -> str | None:
     if not best:
         return narrow
     # Latin text never has such runs of accents and signs, but Greek and Cyrillic capitals may pass for them.
-    is_contested = best == second or (narrow in ("cp1251", "cp1253") and best < 2)
+    is_contested = best - second < _CLEAR_LEAD or (narrow in ("cp1251", "cp1253") and best < 2)
     return None if is_contested else max(scores, key=scores.__getitem__)
 
 
@@ -107,6 +108,7 @@ _COMMONEST = {  # in general, and in factories
         "度门常先通原提立比员解水名处走各入口条平系气题活更别打变四总电数安少报结反受目量建务做接件计管期直金指区保"
         "至形风干基品车料装焊钻铣磨削冲压铸锻切割喷涂漆烘洗清检测验试包箱封贴标码垛灌配组线站台床器设备故障停修维待"
         "换模缺堵塞卡运输送缓速率节拍号称序班始束状态热注塑印刷折弯抛光冷却库存精粗孔盖瓶板盘轴材质调整休息空闲秒钟"
+        "镗刨锯铆拧紧淬火炉镀胶膜缠卷滚齿毛刺搅拌混蒸煮烤杀菌拣螺丝锁插片流化裁剪缝染挤吹罐袋桶泵阀缸柜架带轮刀具"
     ),
     "cp949": (
         "가각간갈감갑강개객거건걸검것게격견결경계고곡골공과관광교구국군굴권규균그극근글금급기길김깅끝나난날남납내냉"

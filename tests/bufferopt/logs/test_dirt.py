@@ -288,6 +288,13 @@ def test_a_stop_of_all_machines_at_once_is_not_taken_for_waiting(stops):
     assert all("Power" in station.reasons for station in result.stations)
 
 
+def test_twins_and_a_machine_that_is_mostly_down_do_not_make_stops_look_like_waiting(stops, truth, totals):
+    twins = stops.assign(machine="Other " + stops["machine"])
+    spare = stops[:1].assign(machine="Spare", end=pd.Timestamp("2026-01-25"), reason="Rebuild")
+    for more in (twins, spare):
+        assert totals(fit(pd.concat([stops, more])))["Packer"] == truth["Packer"]
+
+
 def test_the_last_change_within_a_minute_is_the_one_that_lasts(fit_text, totals):
     changes = ["08:00,run", "09:00,run", "09:00,down", "09:00,run", "10:00,down", "10:05,run", "11:00,down"]
     result = fit_text("time,state\n" + "".join(f"2026-01-05 {change}\n" for change in changes))
@@ -304,3 +311,9 @@ def test_time_that_no_machine_logged_is_not_waiting(states):
 def test_many_skipped_rows_are_in_the_headline(fit_text):
     assert "1 of 3 rows were skipped" in repr(fit_text(CLEAN + "Saw,soon,later,jam\n"))
     assert "skipped" not in repr(fit_text(CLEAN))
+
+
+def test_too_many_machines_are_refused():
+    log = pd.DataFrame({"machine": range(2001), "start": 1, "end": 2})
+    with pytest.raises(InputError, match="over 2,000 different names"):
+        fit(log)

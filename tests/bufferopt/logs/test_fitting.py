@@ -64,6 +64,14 @@ def test_small_reasons_are_pooled():
     assert {stop.name: stop.stops_seen for stop in found} == {"Jam": 320, "Motor": 40, "other": 40}
 
 
+def test_many_reasons_of_mixed_lengths_still_give_few_kinds():
+    rng = RNG(7)
+    lengths = np.where(rng.random(9000) < 0.97, rng.exponential(0.2, 9000), rng.gamma(9, 3, 9000))
+    found = kinds(lengths, rng.choice(list("ABCDEFG"), 9000))
+    assert 4 <= len(found) <= 8
+    assert sum(stop.stops_seen * stop.mttr for stop in found) == pytest.approx(lengths.sum(), rel=1e-4)
+
+
 def test_a_stop_that_comes_like_clockwork_has_steady_lives():
     (stop,) = kinds(np.full(40, 20.0), lives=np.full(40, 480.0))
     assert (stop.mtbf_cv, stop.mtbf) == (0, pytest.approx(480, rel=0.03))

@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+import xlwt
 
 from bufferopt import Line, Station
 from bufferopt.questions.fit import fit
@@ -54,6 +55,16 @@ def workbook(**sheets):
     with pd.ExcelWriter(saved, engine="xlsxwriter") as writer:
         for title, frame in sheets.items():
             frame.to_excel(writer, sheet_name=title, index=False, startrow=2, startcol=1)
+    return saved.getvalue()
+
+
+def old_workbook(log):
+    book, saved = xlwt.Workbook(), io.BytesIO()
+    sheet, as_date = book.add_sheet("Log"), xlwt.easyxf(num_format_str="M/D/YY h:mm")
+    for row, cells in enumerate([log.columns, *log.itertuples(index=False)]):
+        for column, cell in enumerate(cells):
+            sheet.write(row, column, cell, as_date)
+    book.save(saved)
     return saved.getvalue()
 
 
@@ -128,6 +139,7 @@ STOPS = {
     "parquet with durations": lambda log: (
         log.assign(end=log["end"] - log["start"]).rename(columns={"end": "x"}).to_parquet()
     ),
+    "old workbook": old_workbook,
     "workbook": lambda log: workbook(Cover=pd.DataFrame({"Report": ["January"]}), A=log[:500], B=log[500:]),
 }
 

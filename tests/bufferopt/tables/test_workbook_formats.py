@@ -176,6 +176,6 @@ def test_a_log_is_told_from_a_line_in_every_format(text, tmp_path):
     for frame, is_log in ((log, True), (pd.read_csv(io.StringIO(text)), False)):
         frame.to_csv(tmp_path / "a.csv", sep=";", encoding="utf-16", date_format="%d.%m.%y %H:%M")
         frame.to_excel(tmp_path / "a.xlsx")
-        sources = frame, tmp_path / "a.csv", tmp_path / "a.xlsx", File("upload", frame.to_parquet())
-        assert [looks_like_log(source) for source in sources] == [is_log] * 4
-    assert not looks_like_log(tmp_path / "none.csv")
+        saved = (tmp_path / "a.csv").read_bytes(), (tmp_path / "a.xlsx").read_bytes(), frame.to_parquet()
+        assert [looks_like_log(File("upload", data)) for data in saved] == [is_log] * 3
+    assert not looks_like_log(File("upload", b"PK\3\4"))

@@ -79,7 +79,8 @@ def _cut(texts: Any, mark: str) -> tuple[Any, Any]:
 
 def _texts(cells: Any, meaning: Callable[[str], str]) -> tuple[Any, NDArray[np.intp]]:
     """Some texts, and which of them each cell has."""
-    which, parts = np.full(len(cells), -1), []
+    which = np.full(len(cells), -1)
+    parts: list[Any] = []
     valued = np.flatnonzero(pc.match_substring(cells, "<v>").to_numpy(zero_copy_only=False))
     openings, values = _cut(cells.take(valued), "<v>")
     openings = openings.dictionary_encode()
@@ -89,10 +90,10 @@ def _texts(cells: Any, meaning: Callable[[str], str]) -> tuple[Any, NDArray[np.i
             numbers = pc.ascii_rtrim(values.take(own), "</v>")
             numbers = pc.if_else(pc.equal(numbers, ""), "0", numbers).cast(pa.float64()).to_numpy()
             is_done, texts = _in_bulk(numbers, meaning(f"{opening}<v>{_PROBE}</v>"))
-            which[valued[own[is_done]]] = sum(map(len, parts)) + np.arange(len(texts))
+            which[valued[own[is_done]]] = sum(len(part) for part in parts) + np.arange(len(texts))
             parts.append(texts)
     others = cells.filter(which < 0).dictionary_encode()
-    which[which < 0] = sum(map(len, parts)) + others.indices.to_numpy()
+    which[which < 0] = sum(len(part) for part in parts) + others.indices.to_numpy()
     parts.append(pa.array(map(meaning, others.dictionary.to_pylist()), pa.string()))
     return pa.concat_arrays(parts), which
 
