@@ -32,6 +32,7 @@ from evaluator.simulation import DEFAULT_PRECISION
 Item = TypeVar("Item")
 
 _COARSEST = 5e-4  # precision of a reported throughput
+_SHARE_OF_SPACING = 0.03  # where the points lie far apart, as on a long line, this may be coarser still
 _WIP_PRICES = (1.5, 8.0)  # times the mean price of a place
 _GLANCE = 0.01  # the precision of a last look, when time is up
 
@@ -64,15 +65,18 @@ class Tracing:
     def plan(self) -> Plan[None]:
         span = yield from find_span(self.estimators.main, self.limits, self.low, self.high)
         self.reached = span.high
-        designs = {span.cheapest: DEFAULT_PRECISION} if span.cheapest else {}
-        if span.high > span.low * (1 + 1e-6) or not designs:
-            for found in (yield from self._trace(span)):
-                designs.setdefault(found.whole(), _reporting_precision(found))
+        curve = (
+            (yield from self._trace(span)) if span.high > span.low * (1 + 1e-6) or not span.cheapest else []
+        )
+        spacing = (span.high - span.low) / self.count
+        precisions = [_reporting_precision(found, spacing) for found in curve]
+        designs = {span.cheapest: max([DEFAULT_PRECISION, *precisions[:1]])} if span.cheapest else {}
+        for found, precision in zip(curve, precisions, strict=True):
+            designs.setdefault(found.whole(), precision)
         # All on common random numbers that the search never used.
         final = self.estimators.final
         figures = yield from together(
-            final.measure(design, self.precision or min(precision, _COARSEST), 100)
-            for design, precision in designs.items()
+            final.measure(design, self.precision or precision, 100) for design, precision in designs.items()
         )
         self.points = self._undominated(
             [Measured(*pair, final.purpose) for pair in zip(designs, figures, strict=True)]
@@ -131,7 +135,7 @@ class Tracing:
             for target in targets:
                 below = searched[max((t for t in searched if t <= target), default=min(searched))]
                 above = searched[min((t for t in searched if t >= target), default=max(searched))]
-                # Where the lower one needs no places, nothing says at which target they start to be needed.
+                # Under a limit on places the best shape changes too sharply to be interpolated.
                 if (
                     below.structure == above.structure
                     and below.throughput < target
@@ -211,6 +215,7 @@ def _spread(items: list[Item], most: float) -> list[Item]:
     return [items[k] for k in np.linspace(0, len(items) - 1, int(min(most, len(items)))).round().astype(int)]
 
 
-def _reporting_precision(found: Allocation) -> float:
+def _reporting_precision(found: Allocation, spacing: float) -> float:
     """Worth 0.2% of the cost where that takes a moment, and at most half a percent."""
-    return float(np.clip(6 * found.affordable_precision, found.precision(0.4 * FINE), found.precision(FINE)))
+    worth = np.clip(6 * found.affordable_precision, found.precision(0.4 * FINE), found.precision(FINE))
+    return min(float(worth), max(_COARSEST, _SHARE_OF_SPACING * spacing / found.throughput))

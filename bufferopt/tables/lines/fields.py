@@ -60,9 +60,9 @@ def _spreads(time: str, owner: Owner, cv: str) -> Iterator[Field]:
     least, most = f"{time}_least", f"{time}_most"
     for name, words, needs in (
         (f"{time}_std", _spread(time, deviation, only_after="|std"), f"{time} {least}"),
-        (least, _spread(time, "minimum|least|shortest|low|optimistic", only_before="|min"), most),
+        (least, _spread(time, "minimum|least|shortest|low|optimistic|bestcase", only_before="|min"), most),
         (f"{time}_usual", _spread(time, "mode|usual|typical|likely|mostlikely"), least),
-        (most, _spread(time, "max|maximum|most|longest|high|pessimistic"), least),
+        (most, _spread(time, "max|maximum|most|longest|high|pessimistic|worstcase"), least),
     ):
         yield Field(name, "duration", owner, words, gives=cv, needs=needs, remark=f"gives {cv}")
 
@@ -84,7 +84,7 @@ _OWN = (
           "rate, max|maximum|top speed"),
     Field("cycle_time", "duration", "machine",
           "|machine|ideal|nominal|base|standard|std cycletime|ct, ideal|nominal|machine cycle, "
-          "processing|process|service time, time |per part|piece|unit", "cycle", gives="speed"),
+          "processing|process|service|operation|machining|shot time, time |per part|piece|unit", "cycle", gives="speed"),
     Field("cycle_cv", "number", "machine", _spread("cycle_time", _CV)),
     Field("stop", "text", "stop", f"{_STOP} mode|type|reason|cause|kind|category|name, kind|type {_STOP}",
           "reason|cause|failure|fault|mode"),
@@ -111,7 +111,7 @@ _OWN = (
     Field("per_assembly", "count", "position", f"{_PARTS}|qty|quantity perassembly, qty|quantity perunit"),
     Field("buffer", "places", "position",
           f"|output|downstream {_BUFFER} |after|afterstation|downstream|tonext, "
-          "conveyor|queue capacity|places|size",
+          "conveyor|queue|wip|storage|fifo capacity|places|size",
           "buffer|accumulation time|length, conveyor |length, length, places|slots, wip limit|cap, max wip"),
     Field("buffer_before", "places", "position",
           f"input|upstream|infeed {_BUFFER}, {_BUFFER} before|beforestation|upstream",

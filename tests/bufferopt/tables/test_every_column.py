@@ -153,3 +153,16 @@ def test_a_faulty_line_with_dates_is_no_log(text, refusal):
     dated = with_column(text, "Installed", ["2020-01-05"] * 3)
     assert "column 'speed'" in refusal(dated.replace("12.5", "x"))
     assert "'mttr' is missing" in refusal(dated.replace("mttr", "note"))
+
+
+def test_a_mix_of_products_is_a_caveat_even_where_every_station_has_the_same(text, read):
+    line = read(with_column(text, "Product mix", ("A/B",) * 3))
+    assert [caveat.subject for caveat in caveats(line)] == ["Product mix"]
+
+
+def test_a_moulding_shops_words_are_read(read):
+    header = (
+        "Machine,Shot time (s),MTBF (min),Best case repair (min),Typical repair (min),Worst case repair (min)"
+    )
+    line = read(f"{header},WIP capacity\nA,30,100,2,5,14,9\nB,30,100,2,5,14,\n")
+    assert (line.stations[0].speed, line.stations[0].mttr, line.buffers, caveats(line)) == (2, 7, (9,), ())

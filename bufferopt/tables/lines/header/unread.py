@@ -53,9 +53,8 @@ def _is_harmless(header: Header, index: int, values: list[str]) -> bool:
     if set(map(str.lower, values)) <= _NO_EFFECT:
         return True
     if known.effect_of(words):  # one product is no mix
-        return (
-            len(set(values)) == 1 and not has_numbers and not {"product", "sku", "family"}.isdisjoint(words)
-        )
+        names_products = "mix" not in words and not {"product", "sku", "family"}.isdisjoint(words)
+        return names_products and len(set(values)) == 1 and not has_numbers
     meaning = meaning_of(title, with_kind=False)
     if meaning and not meaning.problem and (meaning.field in _TOTALS or meaning.unit in units.METRES):
         return True  # the table has what it would give

@@ -36,11 +36,11 @@ END_TYPES = _set("source sink drain exit end start finish finished shipping out"
 HARMLESS = _set(
     "id # no nr index unnamed asset serial inventory tag code ref reference name label type kind class "
     "category model make brand supplier manufacturer vendor oem year age built installed installation "
-    "commissioned date updated revision version location area department dept zone hall building bay site "
+    "commissioned date last updated revision version location area department dept zone hall building bay site "
     "plant factory shop cell centre center responsible contact engineer author status criticality priority "
     "colour color url link photo drawing power kw kwh energy voltage weight footprint floor length width "
     "height purchase purchased warranty overhaul overhauled contract plc controller firmware software "
-    "barcode calibrated country takt demand target sequence order"
+    "barcode calibrated serviced inspected country takt demand target sequence order"
 )
 """What a column is called that only describes a machine."""
 SUBJECTS = _set("line step stage operation process machine equipment station workstation resource op")
