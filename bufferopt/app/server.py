@@ -4,6 +4,7 @@ NiceGUI rather than Shiny: both ship their assets, but it has a grid that is edi
 state for each tab that outlives a reload.
 """
 
+import math
 import socket
 import sys
 from collections.abc import Callable
@@ -11,9 +12,11 @@ from functools import partial
 
 import uvicorn
 from fastapi import FastAPI
-from nicegui import ui
+from nicegui import binding, ui
 
+import bufferopt as bo
 from bufferopt.app.guard import Guard
+from bufferopt.app.task import Reply, Task
 from bufferopt.app.views.loading import MOST_UPLOAD_BYTES
 from bufferopt.app.views.page import show_page
 from bufferopt.app.workspace import Workspace
@@ -62,5 +65,8 @@ def serve(path: str | None, port: int, on_ready: Callable[[str], None]) -> None:
             guarded, log_level="warning", proxy_headers=False, timeout_graceful_shutdown=1
         )
         sys.setswitchinterval(_SECONDS_BETWEEN_THREADS)
+        binding.MAX_PROPAGATION_TIME = math.inf  # or a busy computer fills the terminal with warnings
+        # Loads the solver and the drawing code while the user still looks for a table.
+        Task(lambda _: [Reply(bo.evaluate(bo.example(), cache=False), ())], None)
         on_ready(f"http://{_ADDRESS}:{port}/")  # connections wait in the listener's queue
         uvicorn.Server(config).run([listener])

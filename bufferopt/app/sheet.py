@@ -69,7 +69,9 @@ class Sheet:
 
     @property
     def has_doubtful_header(self) -> bool:
-        return self.header is None or any(r.status in ("unknown", "unmodelled") for r in self.header.readings)
+        if self.header is None or (isinstance(self.outcome, InputError) and "--column" in str(self.outcome)):
+            return True
+        return any(r.status in ("unknown", "unmodelled") for r in self.header.readings)
 
     def reading_of(self, column: int) -> ColumnReading | None:
         if self.header is None:
@@ -127,12 +129,13 @@ def has_header(block: Sequence[Sequence[Cell]]) -> bool:
     return likeness(Grid("", [list(row) for row in block]), Reading()) >= _LIKENESS_OF_A_LINE
 
 
-def is_log(file: File) -> bool:
-    """A table of stations may have a date on every row too."""
-    if not looks_like_log(file):
+def is_log(file: File, *, is_expected: bool = False) -> bool:
+    """A table of stations may have a date on every row too. Where a log is expected, all else is one."""
+    if not (is_expected or looks_like_log(file)):
         return False
     try:
-        return not any(isinstance(sheet.outcome, Line) for sheet in Sheet.all_in(file))
+        sheets = Sheet.all_in(file)
+        return not any(isinstance(sheet.outcome, Line) or sheet.lacks_stops for sheet in sheets)
     except InputError:
         return True
 

@@ -40,7 +40,7 @@ class Workspace:
 
     def open(self, files: Sequence[File]) -> None:
         """Logs are kept for fitting. The first line goes to the editor, and several become layouts too."""
-        logs = [file for file in files if is_log(file)]
+        logs = [file for file in files if is_log(file, is_expected=self.typed["tab"] == "fit")]
         sheets = [sheet for file in files if file not in logs for sheet in Sheet.all_in(file)]
         if sheets:
             self.edit(sheets[0])

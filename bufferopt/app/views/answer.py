@@ -49,7 +49,9 @@ def answer_of(workspace: Workspace, question: str) -> None:
                 problem(now.state.error, workspace.sheet.name if workspace.sheet else "")
             elif now and now.state.reply and now.state.html:
                 _show(workspace, now.state.reply, now.state.html)
-            elif now and not now.state.running and question != "estimate":
+            elif question == "estimate":
+                ui.label("The line is drawn here as soon as the table above is complete.").classes("soft")
+            elif now and not now.state.running:
                 ui.label("Cancelled before there was an answer.").classes("soft")
 
     def show_age() -> None:

@@ -68,9 +68,9 @@ def _design(workspace: Workspace) -> None:
         form.field("max_wip", "Most work in process", "Such as 300", float)
         form.field("max_lead_time", "Longest lead time", "Such as 12min")
         form.field("step", "Places in multiples of", "Such as 10", int)
-        form.field("confidence", "Confidence in the data", "0.9; needs stops_seen", float)
-        form.field("period", "Length of a shift", "8h")
-        form.field("chance", "Share of shifts on target", "0.9", float)
+        form.field("confidence", "Confidence in the data", "Such as 0.9, for a fitted line", float)
+        form.field("period", "Length of a shift", "Such as 8h")
+        form.field("chance", "Share of shifts on target", "Such as 0.9", float)
 
 
 def _frontier(workspace: Workspace) -> None:
@@ -99,7 +99,9 @@ def _what_if(workspace: Workspace) -> None:
         workspace, "sweep", lambda keywords: workspace.ask("sweep", bo.sweep, {"vary": [], **keywords})
     )
     with ui.row().classes("form"):
-        form.field("vary", "Figures to vary", "Filler.speed=90:110:5; Packer.buffer=0,50", _items, "widest")
+        form.field(
+            "vary", "Figures to vary", "Such as Filler.speed=90:110:5; Packer.buffer=0,50", _items, "widest"
+        )
         form.field("target", "Size each for this target", "Blank: as drawn")
         button("Try each value", form.submit, main=True)
 
@@ -108,7 +110,7 @@ def _shift(workspace: Workspace) -> None:
     form = Form(workspace, "shift", partial(workspace.ask, "shift", bo.evaluate))
     workspace.typed.setdefault("shift.period", "8h")
     with ui.row().classes("form"):
-        form.field("period", "Length of a shift or week", "8h, or 80h")
+        form.field("period", "Length of a shift or week", "Such as 8h, or 80h")
         button("Show the spread of output", form.submit, main=True)
 
 

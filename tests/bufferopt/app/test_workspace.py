@@ -104,6 +104,13 @@ def test_a_log_without_a_line_is_fitted_too():
     assert {station.name for station in fit.stations} == {"Filler", "Labeller", "Packer"}
 
 
+def test_on_the_tab_for_logs_a_file_that_is_no_line_is_a_log():
+    workspace, odd = Workspace(), File("odd.csv", b"Anlage,Von,Bis\nSaw,45355.25,45355.26\n")
+    workspace.typed["tab"] = "fit"
+    workspace.open([odd, File("drinks.csv", example_text("drinks").encode())])
+    assert (workspace.logs, workspace.sheet.name) == ((odd,), "drinks")
+
+
 @pytest.mark.parametrize("stop", [Task.cancel, Task.abandon])
 def test_a_task_stops_at_its_next_report(stop):
     stopped = threading.Event()
