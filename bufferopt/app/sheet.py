@@ -131,13 +131,16 @@ def has_header(block: Sequence[Sequence[Cell]]) -> bool:
 
 def is_log(file: File, *, is_expected: bool = False) -> bool:
     """A table of stations may have a date on every row too. Where a log is expected, all else is one."""
-    if not (is_expected or looks_like_log(file)):
+    is_dated = looks_like_log(file)
+    if not (is_dated or is_expected):
         return False
     try:
         sheets = Sheet.all_in(file)
-        return not any(isinstance(sheet.outcome, Line) or sheet.lacks_stops for sheet in sheets)
     except InputError:
         return True
+    if is_dated:
+        return not any(isinstance(sheet.outcome, Line) or sheet.lacks_stops for sheet in sheets)
+    return not any(has_header(sheet.grid.rows) for sheet in sheets)
 
 
 def file_name(name: str) -> str:

@@ -189,5 +189,5 @@ def _column(index: int, reading: ColumnReading | None, texts: list[str]) -> dict
         "headerClass": reading.status if reading else "",
         "minWidth": width,
         "width": width,
-        "pinned": "left" if index == 0 else None,
+        **({"pinned": "left", "flex": 0} if index == 0 else {}),
     }
