@@ -14,7 +14,7 @@ from evaluator.simulation.parts import layout as at
 from evaluator.simulation.parts.kernel import advance
 from evaluator.simulation.parts.layout import Plant, State, Totals
 from evaluator.simulation.parts.neighbours import lead, neighbouring_state
-from evaluator.simulation.parts.starting import first_state
+from evaluator.simulation.parts.starting import first_state, lead_in
 
 
 class Block:
@@ -39,6 +39,7 @@ class Block:
         self._leads_before = np.zeros(len(plants) - 1)
         self.added_content = np.zeros(len(plants) - 1)
         """How much more each neighbour's buffers have held since measuring began, over time and lanes."""
+        self.run(1, lead_in(line))
 
     @property
     def events(self) -> int:

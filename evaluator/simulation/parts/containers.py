@@ -72,10 +72,11 @@ def recall(rings: Floats, owner: Record, number: Vector, count: Vector) -> Vecto
 
 @subkernel(forceinline=True)
 def join(slots: Floats, station: Record, queue: int, time: Vector, machine: Vector) -> None:
-    """Sorts a machine into a queue. Lanes with an infinite time stay as they are."""
+    """Sorts a machine into a queue, behind any with the same time. Lanes with an infinite time stay."""
+    ahead = time < time
     for slot in range(station.first_slot, station.end_slot):
         other_time, other = load(slots, slot, queue), load(slots, slot, queue + 1)
-        ahead = time < other_time
+        ahead = ahead | (time < other_time)
         store(slots, slot, queue, where(ahead, time, other_time))
         store(slots, slot, queue + 1, where(ahead, machine, other))
         time, machine = where(ahead, other_time, time), where(ahead, other, machine)

@@ -69,6 +69,11 @@ def most_under_way(line: Line, arc: Arc) -> float:
     return min(arc.size, arc.transit * line.stations[arc.source].capacity) + _most_loaded(line, arc)
 
 
+def crossing_time(line: Line) -> float:
+    """Of one operation at each station and one passage of each arc."""
+    return sum(1 / s.speed for s in line.stations) + sum(arc.transit for arc in arcs_of(line))
+
+
 def top_pace(line: Line) -> float:
     """Finished parts per time unit that neither stations, nor conveyors, nor pallets allow it to exceed."""
     limits = [line.ceiling, *(arc.size / arc.transit / arc.passages for arc in arcs_of(line) if arc.transit)]

@@ -12,15 +12,25 @@ from evaluator.simulation.lanes import LANES
 from evaluator.simulation.mixing import likely_fills
 from evaluator.simulation.parts import layout as at
 from evaluator.simulation.parts.layout import Plant, State
-from evaluator.simulation.parts.plant import ring_rows
+from evaluator.simulation.parts.plant import crossing_time, ring_rows
 
 STOCK_STEP = 16
 """Operations' worth. A stock at the start shifts which draws of two stations meet in one part, so designs
 that differ by a few places must start with the same. Less than this soon builds up by itself."""
 
 
+def lead_in(line: Line) -> float:
+    """The replications start at random moments in the second half of this time.
+
+    Where nothing is random, a short conveyor or few pallets pass the parts in bursts, for ever. The bursts
+    must fall differently in each replication, or all would agree on the same error.
+    """
+    return 4 * 2.0 ** math.ceil(math.log2(crossing_time(line)))
+
+
 def first_state(line: Line, plant: Plant, generators: Sequence[Generator]) -> State:
     """Every machine is empty, and comes free at a random moment of its first cycle."""
+    begin = lead_in(line) * generators[-1].uniform(0.5, 1, LANES)
     stations, arcs = plant.stations, plant.arcs
     state = State(
         stations=np.zeros((len(stations), at.STATION_FIELDS, LANES)),
@@ -36,7 +46,7 @@ def first_state(line: Line, plant: Plant, generators: Sequence[Generator]) -> St
         state.stations[i, [at.CYCLE_KEY, at.SCRAP_KEY]] = _keys(rng, (2, LANES))
         quantiles[i], phase = rng.random((2, LANES))
         machines, slots = np.arange(station.servers)[:, None], slice(row["first_slot"], row["end_slot"])
-        state.slots[slots, at.IDLE] = (machines + phase) / station.capacity
+        state.slots[slots, at.IDLE] = begin + (machines + phase) / station.capacity
         state.slots[slots, at.IDLE + 1] = machines
         kinds = slice(row["first_kind"], row["end_kind"])
         state.kinds[kinds, at.NEXT_DRAW] = _keys(rng, (len(station.stops), LANES))
