@@ -6,7 +6,7 @@ The weights cover the differences that were measured on made-up lines. docs/part
 import math
 from typing import NamedTuple
 
-from evaluator.line import Buffer, Line, Loop
+from evaluator.line import MAX_BUFFER, Buffer, Line, Loop
 from evaluator.oracle import Flow
 
 FLUID_WITHIN = 0.002
@@ -17,6 +17,7 @@ NOTICEABLE = 0.001
 _PER_LUMP = 0.3  # places lost or gained for each part that a machine moves at once
 _PER_VARIANCE = 0.3  # balanced stations lose about variance / places, and most stations have some slack
 _PER_TRANSIT = 0.05  # the doubt in the places that parts in transit take, for each share of downtime
+_ROOMY = 0.3  # with a smaller share of its places free, a conveyor starts to limit the rate
 _PER_PALLET_HELD = 0.06, 0.2  # for the share of the pallets that sit on machines, and for its square
 
 
@@ -36,6 +37,17 @@ def default_flow(line: Line) -> Flow:
     varies = any(station.cycle_cv for station in line.stations)
     conveys = any(b.is_conveyor for b in line.buffers) or any(loop.return_time for loop in line.loops)
     return "parts" if (varies or conveys) and sum(difference(line)) > FLUID_WITHIN else "fluid"
+
+
+def roomy(line: Line) -> Line:
+    """What settles the flow of a search that starts from this rough design, whose tight spots mean little."""
+    pace, finished = line.ceiling, [size / each for size, each in zip(line.sizes, line.passages, strict=True)]
+    usual = sum(finished) / max(len(finished), 1)
+    sizes = (
+        max(b.size, passages * max(usual, 2 * pace * b.transit_time))
+        for b, passages in zip(line.buffers, line.passages, strict=True)
+    )
+    return line.with_sizes([min(math.ceil(size), MAX_BUFFER) for size in sizes])
 
 
 def parts_may_matter(line: Line) -> bool:
@@ -78,9 +90,10 @@ def _of_buffer(line: Line, buffer: Buffer, pace: float, pallets: float) -> Diffe
         for i in (buffer.source, buffer.target)
     )
     down = 2 - source.availability - target.availability
+    crowding = max(1.0, _ROOMY * buffer.size / (free + 1))
     return Difference(
         _PER_LUMP * lumps * gain_per_place + _PER_VARIANCE * variance / (free + 1),
-        (_PER_LUMP + _PER_TRANSIT * down * in_transit) * gain_per_place,
+        (_PER_LUMP + _PER_TRANSIT * down * in_transit * crowding) * gain_per_place,
     )
 
 

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from evaluator.line import Line
 from evaluator.simulation.engine import Batches, Floats
 from evaluator.simulation.lanes import LANES
-from evaluator.simulation.mixing import is_steady
+from evaluator.simulation.mixing import LikelyFills, is_steady
 from evaluator.simulation.parts import layout as at
 from evaluator.simulation.parts.kernel import advance
 from evaluator.simulation.parts.layout import Plant, State, Totals
@@ -25,6 +25,7 @@ class Block:
         generators: Sequence[Generator],
         read: Callable[[Totals], Batches],
         *,
+        fills: LikelyFills,
         window: float,
         stops_per_time: float,
     ) -> None:
@@ -33,7 +34,7 @@ class Block:
         self._window, self._stops_per_time = window, stops_per_time
         # However much a station draws for this block, its next block starts from the same numbers.
         self._generators = [np.random.default_rng(each.integers(2**62)) for each in generators]
-        first = first_state(line, plants[0], self._generators)
+        first = first_state(line, plants[0], fills, self._generators)
         self._states = [first, *(neighbouring_state(plants[0], first, a) for a in range(len(plants) - 1))]
         self._now, self._steps = 0.0, 0
         self._leads_before = np.zeros(len(plants) - 1)

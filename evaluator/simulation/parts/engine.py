@@ -10,7 +10,7 @@ from evaluator.line import Clock, Line
 from evaluator.performance import Performance
 from evaluator.simulation.engine import THROUGHPUT, WIP, Batches, Floats
 from evaluator.simulation.lanes import LANES
-from evaluator.simulation.mixing import mixing_time
+from evaluator.simulation.mixing import LikelyFills, mixing_time
 from evaluator.simulation.parts import layout as at
 from evaluator.simulation.parts.block import Block
 from evaluator.simulation.parts.controls import Controls
@@ -47,7 +47,7 @@ class PartsEngine:
         times = arcs * ring_rows(self._plant)
         with_slopes = slopes and arcs <= _MOST_NEIGHBOURS and times <= _MOST_NEIGHBOUR_TIMES
         self._neighbours = neighbouring_plants(line, self._plant) if with_slopes else []
-        self._window = longest_window(line)
+        self._window, self._fills = longest_window(line), LikelyFills(line)
         self._controls = Controls(line, self._plant)
         self._finished_per_good = 1 / np.array([*line.passages, 1.0])[:, None]
         self._stops_per_time = stops_per_time(line, clock)
@@ -89,6 +89,7 @@ class PartsEngine:
             [self._plant, *self._neighbours],
             generators,
             self._read,
+            fills=self._fills,
             window=self._window,
             stops_per_time=self._stops_per_time,
         )

@@ -9,7 +9,7 @@ from numpy.random import Generator
 from evaluator.line import Line, Stop
 from evaluator.simulation.engine import Floats
 from evaluator.simulation.lanes import LANES
-from evaluator.simulation.mixing import likely_fills
+from evaluator.simulation.mixing import LikelyFills
 from evaluator.simulation.parts import layout as at
 from evaluator.simulation.parts.layout import Plant, State
 from evaluator.simulation.parts.plant import crossing_time, ring_rows
@@ -28,7 +28,7 @@ def lead_in(line: Line) -> float:
     return 4 * 2.0 ** math.ceil(math.log2(crossing_time(line)))
 
 
-def first_state(line: Line, plant: Plant, generators: Sequence[Generator]) -> State:
+def first_state(line: Line, plant: Plant, fills: LikelyFills, generators: Sequence[Generator]) -> State:
     """Every machine is empty, and comes free at a random moment of its first cycle."""
     begin = lead_in(line) * generators[-1].uniform(0.5, 1, LANES)
     stations, arcs = plant.stations, plant.arcs
@@ -52,7 +52,7 @@ def first_state(line: Line, plant: Plant, generators: Sequence[Generator]) -> St
         state.kinds[kinds, at.NEXT_DRAW] = _keys(rng, (len(station.stops), LANES))
         for stop, first in zip(station.stops, plant.kinds["life"][kinds].tolist(), strict=True):
             state.machines[first : first + station.servers, 0] = _life_left(rng, stop, station.servers)
-    state.arcs[:, at.ENTERED] = _stocks(line, plant, quantiles[:-1])
+    state.arcs[:, at.ENTERED] = _stocks(line, plant, fills.at(quantiles[:-1]))
     return state
 
 
@@ -67,13 +67,12 @@ def _life_left(rng: Generator, stop: Stop, machines: int) -> Floats:
     return stop.mtbf * spread * rng.gamma(1 / spread + 1, size=shape) * (1 - rng.random(shape))
 
 
-def _stocks(line: Line, plant: Plant, quantiles: Floats) -> Floats:
+def _stocks(line: Line, plant: Plant, fills: Floats) -> Floats:
     """By arc and lane. A way back may start overfull, until the machines have taken up their pallets."""
     sizes, steps = plant.arcs["size"], STOCK_STEP * plant.arcs["take"]
     stocks = np.zeros((len(sizes), LANES))
-    if (sizes >= steps).any():
-        stocks[: len(line.buffers)] = likely_fills(line, quantiles)
-        stocks = stocks * sizes[:, None] // steps[:, None] * steps[:, None]
+    stocks[: len(line.buffers)] = fills
+    stocks = stocks * sizes[:, None] // steps[:, None] * steps[:, None]
     for back, loop in enumerate(line.loops, len(line.buffers)):
         inside, left = line.path(loop)[-2::-1], np.full(LANES, float(loop.pallets))
         for a in inside:

@@ -1,0 +1,1 @@
+"""Referees and measurements for the simulator of single parts."""
