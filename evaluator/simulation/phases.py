@@ -2,7 +2,7 @@
 
 Where machines age with the calendar or with their output, two such stops keep the phase that they start
 with, for ever. The long-run figures are then averages over all phases, which takes many short replications.
-Where machines age while they merely move, phases creep, and may lock only after hundreds of stops. That
+Where machines age while they merely move, phases creep, and may lock only after thousands of stops. That
 takes a long warm-up.
 """
 
@@ -19,6 +19,7 @@ _LONGEST_PATTERN = 12  # of the rarer stop; longer patterns meet too seldom to m
 # Periods that differ by more than this share run through all their phases within any run.
 _TOLERANCE, _CREEPING_TOLERANCE = 0.01, 0.05
 _SAME_CAPACITY = 1.005
+_CYCLES_TO_SETTLE = (10, 5000)  # phases that creep more slowly than this are averaged over instead
 
 
 class Rhythm(NamedTuple):
@@ -27,6 +28,8 @@ class Rhythm(NamedTuple):
     cycle: float
     """The longer of the two periods, in calendar time."""
     creeps: bool
+    cycles_to_settle: float = 0.0
+    """Until creeping phases have locked, or random stops have shaken them through."""
 
 
 def rhythm_of(line: Line, clock: Clock) -> Rhythm:
@@ -50,7 +53,25 @@ def rhythm_of(line: Line, clock: Clock) -> Rhythm:
         stakes = np.maximum(stakes, _stakes(ages, repairs, _CREEPING_TOLERANCE))
     stakes[np.diag_indices(len(steady))] *= twins
     first, second = np.unravel_index(stakes.argmax(), stakes.shape)
-    return Rhythm(float(stakes.max()), float(max(cycles[first], cycles[second])), creeps)
+    cycle = float(max(cycles[first], cycles[second]))
+    return Rhythm(float(stakes.max()), cycle, creeps, _cycles_to_settle(line, cycle) * creeps)
+
+
+def _cycles_to_settle(line: Line, cycle: float) -> float:
+    """A random stop shifts a phase by its length, or by the time that the buffers last if that is less.
+    The phase then wanders round its cycle like a Brownian motion."""
+    lasting = (
+        float(np.median(np.divide(line.sizes, line.passages))) / line.ceiling if line.buffers else np.inf
+    )
+    shifts = (
+        min(stop.mttr, lasting) ** 2
+        / stop.mtbf
+        * min(stop.mtbf_cv**2 + stop.mttr_cv**2 * (stop.mttr < lasting), 1)
+        for station in line.stations
+        for stop in station.stops
+    )
+    variance_per_time = 2 * sum(shifts) / len(line.stations)
+    return float(np.clip(cycle / (2 * np.pi**2 * variance_per_time + 1e-100), *_CYCLES_TO_SETTLE))
 
 
 def _stakes(periods: Floats, repairs: Floats, tolerance: float) -> Floats:

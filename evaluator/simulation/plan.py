@@ -15,7 +15,6 @@ _LEAST_STEPS_PER_BATCH = 250  # lanes wait for the slowest at the end of each ba
 _SLOW_MIXING = 10_000
 _MOST_BLOCKS = 32
 _LEAST_LANES = FOLDS * LANES
-_MOST_CYCLES_TO_LOCK = 300  # phases that creep more slowly than this are averaged over instead
 _MOST_EVENTS_TO_LOCK = 0.01  # of the limit
 
 
@@ -55,13 +54,11 @@ def plan(
     rhythm, epoch, stake = rhythm_of(line, clock), None, 0.0
     if rhythm.stake > precision:
         settling += 2 * rhythm.cycle
-        if rhythm.creeps:
-            cycles = min(rhythm.stake / precision, _MOST_CYCLES_TO_LOCK)
-            settling += min(
-                cycles * rhythm.cycle, _MOST_EVENTS_TO_LOCK * max_events / _LEAST_LANES / steps_per_time
-            )
+        affordable = _MOST_EVENTS_TO_LOCK * max_events / _LEAST_LANES / steps_per_time
+        settling += min(rhythm.cycles_to_settle * rhythm.cycle, affordable)
         # An epoch is long against its warm-up, unless many are needed.
         epoch = math.ceil((8 if rhythm.creeps else 3) * max(settling / length, 1))
+        first_round = max(first_round, math.ceil(settling / length / 4))
         stake = 0.0 if rhythm.creeps else rhythm.stake
     warm_up = math.ceil(settling / length)
 

@@ -76,7 +76,7 @@ def take_memoryless(line: Floats, state: Floats, lanes: int) -> None:
 
 
 @subkernel(forceinline=True)
-def wear(stops: Stops, state: Floats, dt: Vector) -> tuple[Vector, int]:
+def wear(line: Floats, stops: Stops, state: Floats, dt: Vector) -> tuple[Vector, int]:
     """Ages the stations by ``dt``, cut short where a life ends first. Returns it, and those lanes."""
     starts, last = stops.starts, state.shape[0] - 1
     if not stops.lives.size:
@@ -84,7 +84,7 @@ def wear(stops: Stops, state: Floats, dt: Vector) -> tuple[Vector, int]:
     whole, whose = dt, load(state, last, at.WHOSE)
     for i in range(last):
         if starts[i, at.FIRST_LIFE] < starts[i + 1, at.FIRST_LIFE]:
-            until = until_worn(state, i)
+            until = until_worn(line, state, i)
             whose = where(until < dt, float(i), whose)
             dt = smaller(until, dt)
     store(state, last, at.WHOSE, whose)
@@ -95,11 +95,17 @@ def wear(stops: Stops, state: Floats, dt: Vector) -> tuple[Vector, int]:
 
 
 @subkernel(forceinline=True)
-def until_worn(state: Floats, i: int) -> Vector:
-    """Sets the pace at which the station ages. NaN where a life has ended, but the station stands."""
+def until_worn(line: Floats, state: Floats, i: int) -> Vector:
+    """Sets the pace at which the station ages. NaN where a life has ended, but the station stands.
+
+    Fixed lives can close in on each other until they end at the same moment. Rounding must not then let one
+    of the stations stop the other a hair too early, which would throw them out of step.
+    """
     pace = load(state, i, at.AGEING) / larger(load(state, i, at.UP), 1.0)
     store(state, i, at.PACE, pace)
-    return larger(load(state, i, at.WORN_AT) - load(state, i, at.AGE), 0.0) / pace
+    age = load(state, i, at.AGE)
+    left = larger(load(state, i, at.WORN_AT) - age, 0.0)
+    return where(left < age * line[i, at.TIE], 0.0, left / pace)
 
 
 @subkernel(forceinline=True)

@@ -67,7 +67,7 @@ def advance(
                     if gains.size:
                         pass_gains_along_row(line, state, 0, n, gains, holds)
                 if stops is not None:
-                    dt, worn = events.wear(stops, state, dt)
+                    dt, worn = events.wear(line, stops, state, dt)
                 for i in range(n):
                     flow(line, links, stops, state, Index(i), dt)
                 reached = dt >= due - now

@@ -23,9 +23,10 @@ CUTS = len(CUT_LENGTHS)
 SERVERS, SPEED, FAILURE_RATE, REPAIR_RATE, SIZE, PER_SIZE, PER_SPEED, WIP_WEIGHT = range(8)
 # The most that a short conveyor or too few pallets let through, and the HOLDER that it stands for.
 LIMIT, LIMIT_HOLDER = range(8, 10)
+TIE = 10  # a life with less than this share of the station's age left has ended (see events.py)
 # These shape the control variates. The last three have a column for each cut.
-PULL, BALANCE, LAG_PULL = range(10, 13)
-PER_CUT, CUT_RATE, CUT_GROWTH = range(13, 13 + 3 * CUTS, CUTS)
+PULL, BALANCE, LAG_PULL = range(11, 14)
+PER_CUT, CUT_RATE, CUT_GROWTH = range(14, 14 + 3 * CUTS, CUTS)
 COLUMNS = CUT_GROWTH + CUTS
 
 # `state[i, field, lane]`. A buffer's fill runs from 0 to 1; at size 0 it records the end last touched.

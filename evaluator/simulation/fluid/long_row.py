@@ -55,9 +55,9 @@ def advance_long_row(
         while now < length:
             for _ in range(_STEPS_PER_CHECKPOINT * n):
                 _set_rates(line, clock, state, first, end, gains, holds)
-                _enter(stops, state, max(first - 1, 0), end, tournament)
+                _enter(line, state, max(first - 1, 0), end, tournament)
                 i = np.int64(tournament[1] & row_bits)
-                now = smaller(larger(_next_time(stops, state, i), now), length)
+                now = smaller(larger(_next_time(line, state, i), now), length)
                 if now >= length:
                     break
                 _take(line, stops, state, one_lane, i, now)
@@ -85,11 +85,11 @@ def _set_rates(
 
 
 @subkernel(forceinline=True)
-def _enter(stops: Stops, state: Floats, first: int, end: int, tournament: Indices) -> None:
+def _enter(line: Floats, state: Floats, first: int, end: int, tournament: Indices) -> None:
     """Renews the entries of these rows, and the nodes above them."""
     leaves = Index(tournament.size // 2)
     for i in range(first, end):
-        time = reinterpret(larger(_next_time(stops, state, i), 0.0))
+        time = reinterpret(larger(_next_time(line, state, i), 0.0))
         tournament[leaves + Index(i)] = time & ~(leaves - _ONE) | Index(i)
     low, high = leaves + Index(first), leaves + Index(end - 1)
     while high - low > _ONE:
@@ -103,8 +103,8 @@ def _enter(stops: Stops, state: Floats, first: int, end: int, tournament: Indice
 
 
 @subkernel(forceinline=True)
-def _next_time(stops: Stops, state: Floats, i: int) -> float:
-    until = smaller(events.until_worn(state, i), load(state, i, at.UNTIL))
+def _next_time(line: Floats, state: Floats, i: int) -> float:
+    until = smaller(events.until_worn(line, state, i), load(state, i, at.UNTIL))
     time: float = smaller(load(state, i, at.SINCE) + until, load(state, i, at.NEXT_EVENT))
     return time
 

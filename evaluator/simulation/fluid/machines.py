@@ -14,6 +14,8 @@ from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.lanes import LANES
 from evaluator.simulation.mixing import is_steady
 
+_TIE = 1e-12
+
 
 class Machines:
     """Fills the stops' columns of ``constants``, and starts the machines of each block."""
@@ -34,6 +36,8 @@ class Machines:
             rates = 1 / own[: len(chances), at.MTBF]
             own[: len(chances), at.CHANCES] = np.cumsum(rates) / rates.sum()
             row[at.FAILURE_RATE] = rates.sum()
+            spreads = [stop.mtbf_cv for stop in wearing]
+            row[at.TIE] = _TIE * (0 in spreads and max(spreads) < 1)  # uneven lives can truly be that short
             row[at.PER_CUT : at.PER_CUT + at.CUTS] = 1 / cuts
             row[at.CUT_RATE : at.CUT_RATE + at.CUTS] = rates @ own[: len(chances), at.CUT_MEAN :]
             kinds.append(own)
