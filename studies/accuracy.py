@@ -1,6 +1,6 @@
-"""Both decompositions against simulation, on the 8,640 lines of the paper's Table 2 or on uneven lines.
+"""The decompositions against simulation: on the 8,640 lines of the paper's Table 2, uneven lines or plants.
 
-    python -m studies.accuracy [--sample N] [--uneven N] [--figure FILE]
+    python -m studies.accuracy [--sample N | --uneven N | --plants N] [--figure FILE]
 
 Every evaluation goes through the cache, so a run that was stopped carries on where it left off.
 """
@@ -15,10 +15,12 @@ from rich.progress import Progress
 from bufferopt.running import Job, Runner
 from evaluator.decomposition import Fleuren, Refined
 from evaluator.decomposition.buffer import Floats
-from evaluator.line import CLOCKS, Clock, Line
+from evaluator.line import CLOCKS, Line
+from evaluator.oracle import Oracle
 from evaluator.simulation import Simulator
 from studies.lines import Table2Case, table2_cases, uneven_line
 from studies.markdown import table
+from studies.random_plants import KINDS, random_plant
 
 BANDS = (0, 2, 4, 6, 8, 10, np.inf)
 # The paper's Table 3, by stations: the mean error in %, then the percentage of lines in each band.
@@ -35,18 +37,19 @@ class Errors(NamedTuple):
 
     throughput: Floats
     content: Floats
-    unsettled: int
+    unsettled: list[bool]
 
 
-def measure(runner: Runner, lines: Sequence[Line], clock: Clock, precision: float) -> dict[str, Errors]:
-    simulator = Simulator(clock=clock, precision=precision)
+def measure(
+    runner: Runner, lines: Sequence[Line], simulator: Simulator, oracles: Sequence[Oracle]
+) -> dict[str, Errors]:
     truths = runner.evaluate([Job(simulator, line) for line in lines], "simulate")
     true = np.array([(p.throughput, p.wip) for p in truths])
     errors: dict[str, Errors] = {}
-    for oracle in (Fleuren(clock=clock), Refined(clock=clock)):
+    for oracle in oracles:
         found = runner.evaluate([Job(oracle, line) for line in lines], oracle.method)
         throughput, content = 100 * (np.array([(p.throughput, p.wip) for p in found]) / true - 1).T
-        errors[oracle.method] = Errors(throughput, content, sum(not p.converged for p in found))
+        errors[oracle.method] = Errors(throughput, content, [not p.converged for p in found])
     return errors
 
 
@@ -63,11 +66,35 @@ def overall(errors: dict[str, Errors]) -> str:
                 f"{abs(e.throughput).max():.2f}",
                 f"{100 * (e.throughput > 0).mean():.0f}",
                 f"{abs(e.content).mean():.2f}",
-                e.unsettled,
+                sum(e.unsettled),
             )
             for method, e in errors.items()
         ),
     )
+
+
+def by_kind(runner: Runner, simulator: Simulator, count: int, seed: int) -> str:
+    """``refined`` on so many plants of each kind: on all, and on those for which it is the default."""
+    oracle, rows = Refined(clock=simulator.clock), []
+    found: dict[str, Floats] = {}
+    for kind in KINDS:
+        lines = [random_plant(kind, seed, number) for number in range(count)]
+        e = measure(runner, lines, simulator, [oracle])[oracle.method]
+        found[kind] = np.array([*e, [not oracle.reservation(line) for line in lines]])
+    for kind, (errors, content, unsettled, default) in (
+        found | {"all": np.hstack([*found.values()])}
+    ).items():
+        sizes, trusted = abs(errors), abs(errors[default > 0])
+        figures = (
+            f"{sizes.mean():.2f}",
+            f"{errors.mean():+.2f}",
+            f"{sizes.max():.2f}",
+            f"{abs(content).mean():.1f}",
+        )
+        of_default = (f"{trusted.mean():.2f}", f"{trusted.max():.2f}") if len(trusted) else ("", "")
+        rows.append((kind, len(sizes), *figures, int(unsettled.sum()), len(trusted), *of_default))
+    header = ("Kind", "Lines", "Mean %", "Bias %", "Worst %", "Content %", "Not converged")
+    return table((*header, "Default on", "Their mean %", "Their worst %"), rows)
 
 
 def by_length(cases: Sequence[Table2Case], errors: dict[str, Errors]) -> str:
@@ -126,6 +153,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     which = parser.add_mutually_exclusive_group()
     which.add_argument("--sample", type=int, metavar="N", help="N of the Table 2 lines, drawn at random")
     which.add_argument("--uneven", type=int, metavar="N", help="N uneven lines of 3 to 12 stations instead")
+    which.add_argument("--plants", type=int, metavar="N", help="N plants of each kind, for refined alone")
     parser.add_argument("--clock", choices=CLOCKS, default="operating")
     parser.add_argument("--precision", type=float, default=7e-4, help="of each simulation")
     parser.add_argument("--seed", type=int, default=0, help="for drawing the lines")
@@ -147,7 +175,15 @@ def main(arguments: Sequence[str] | None = None) -> None:
             bar.update(task, description=label, completed=done)
 
         with Runner(cache=options.cache or True, workers=options.workers, progress=show) as runner:
-            errors = measure(runner, lines, options.clock, options.precision)
+            simulator = Simulator(clock=options.clock, precision=options.precision)
+            if options.plants:
+                plants = by_kind(runner, simulator, options.plants, options.seed)
+            else:
+                oracles: list[Oracle] = [Fleuren(clock=options.clock), Refined(clock=options.clock)]
+                errors = measure(runner, lines, simulator, oracles)
+    if options.plants:
+        print(plants)
+        return
     print(overall(errors))
     if cases:
         refined = errors["refined"].throughput

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from evaluator.blas import single_threaded_blas
 from evaluator.decomposition.reading import read_performance
-from evaluator.decomposition.scope import left_out, single_part_effects
+from evaluator.decomposition.scope import left_out, obstacle, single_part_effects, weak_spot
 from evaluator.decomposition.sides.classes import Merging, Resolution
 from evaluator.decomposition.sides.joints import ARRIVAL, Joints, across
 from evaluator.decomposition.sides.junction import learn
@@ -39,11 +39,13 @@ class Refined:
     slopes: bool = False
 
     def refusal(self, line: Line) -> str | None:
-        return "it knows no pallet loops" if line.loops else None
+        return obstacle(line)
 
     def reservation(self, line: Line) -> str | None:
         if effects := single_part_effects(line):
             return f"the decomposition leaves out {effects}"
+        if where := weak_spot(line):
+            return f"the decomposition is unreliable {where}"
         return None if is_practical(line) else "on this line it is faster than the decomposition"
 
     def simplification(self, line: Line) -> str | None:

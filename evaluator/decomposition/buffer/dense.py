@@ -64,6 +64,35 @@ add_product: Any = intrinsic(lambda typing, out, a, b: _product(1.0, out, a, b))
 set_product: Any = intrinsic(lambda typing, out, a, b: _product(0.0, out, a, b))
 
 
+def _elimination(*arguments: Any) -> Any:
+    """For (block, i, k, factor): clears ``block[i, k]``, and adds ``factor`` times row k to row i.
+
+    A row is one vector of the panel's width. The compiler would take so short a loop a number at a time.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        block, i, k, factor = values
+        vector = ir.VectorType(factor.type, _PANEL)
+        first = context.make_array(signature.args[0])(context, builder, block).data
+        target, source = (builder.gep(builder.bitcast(first, vector.as_pointer()), [row]) for row in (i, k))
+
+        def spread(value: Any) -> Any:
+            one = builder.insert_element(ir.VectorType(value.type, _PANEL)(None), value, cgutils.int32_t(0))
+            return builder.shuffle_vector(one, one, ir.VectorType(cgutils.int32_t, _PANEL)(None))
+
+        lanes = ir.VectorType(k.type, _PANEL)(list(range(_PANEL)))
+        kept = builder.select(
+            builder.icmp_signed("==", lanes, spread(k)), vector(None), builder.load(target, align=8)
+        )
+        added = builder.fmul(spread(factor), builder.load(source, align=8), flags=["contract"])
+        builder.store(builder.fadd(kept, added, flags=["contract"]), target, align=8)
+
+    return types.void(*arguments), generate
+
+
+_eliminate: Any = intrinsic(lambda typing, block, i, k, factor: _elimination(block, i, k, factor))
+
+
 @subkernel()
 def clear(matrix: Floats) -> None:
     for i in range(matrix.shape[0]):
@@ -105,7 +134,7 @@ def invert_chain(chain: Floats) -> None:
                 leaving += chain[start + i, j]
             exits[i], chain[start + i, start + i] = leaving, 1.0
             for k in range(_PANEL):
-                block[i, k], factors[start + i, k] = factors[start + i, k] if k < rows else 0.0, 0.0
+                block[i, k] = factors[start + i, k] if k < rows else 0.0
         for k in range(rows):
             leaving = exits[k]
             for j in range(k + 1, rows):
@@ -114,15 +143,15 @@ def invert_chain(chain: Floats) -> None:
             stay = 1.0 / leaving
             for i in range(rows):
                 if i != k:
-                    factor, block[i, k] = block[i, k] * stay, 0.0
+                    factor = block[i, k] * stay
                     exits[i] += factor * exits[k]
-                    for j in range(_PANEL):
-                        block[i, j] += factor * block[k, j]
+                    _eliminate(block, i, k, factor)
             for j in range(_PANEL):
                 block[k, j] *= stay
-        few, every, across = (0, rows), (0, n), (0, n + 1)
+        few, across = (0, rows), (0, n + 1)
         set_product((panel, few, across), (block, few, few), (chain, (first, first + rows), across))
-        add_product((chain, every, across), (factors, every, few), (panel, few, across))
+        for others in ((np.int64(0), first), (first + rows, n)):
+            add_product((chain, others, across), (factors, others, few), (panel, few, across))
         for k in range(count):
             for j in range(width):
                 chain[start + k, j] = panel[k, j]

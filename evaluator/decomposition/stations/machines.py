@@ -15,7 +15,6 @@ from evaluator.line import Line, Station
 _LEVELS = Limits(tail=7e-4, most=10)
 _MODE_STATES = Limits(tail=4e-3, most=8)
 _EXACT_MODE_STATES = Limits(tail=1e-12, most=21)  # all those of five machines with two modes
-_MOST_LEFT_OUT = 0.03  # with more machines than this allows, their sum is smooth enough for one mode
 _STEP = 1e-4
 # Fitted to simulations of lines with short and long stops; docs/decomposition.md says how.
 _CUT_STOPS, _CUT_SLOW_DOWNS = 0.02, 0.07  # for one machine, and for several
@@ -61,14 +60,12 @@ def _machines(line: Line, i: int) -> Machines:
     levels = EXACT_LEVELS if alone else _LEVELS
     if station.is_memoryless or not line.buffers:
         return by_means(station, levels)
-    window = Window(line, i)
-    length = window.length(np.array(line.sizes))
-    if modes := two_modes(station.stops, length):
+    if modes := two_modes(station.stops):
         modes = _allowing_for_cuts(*modes, station.servers, len(line.stations))
-        states, left_out = of_modes(station.servers, modes, _EXACT_MODE_STATES if alone else _MODE_STATES)
-        if left_out <= _MOST_LEFT_OUT:
+        if states := of_modes(station.servers, modes, _EXACT_MODE_STATES if alone else _MODE_STATES):
             return Machines(station, modes, states)
-    mode = one_mode(station.stops, length)
+    window = Window(line, i)
+    mode = one_mode(station.stops, window.length(np.array(line.sizes)))
     return Machines(station, (mode,), of_levels(levels_of(station.servers, mode, levels)), window)
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from evaluator.line import Stop
 
-_SPAN = 4.0  # two modes are matched at the window, and at this factor to either side of it
+_MIDDLE, _SPAN = 1.5, 7.0  # two modes are matched at so many typical stops, and a factor to either side
 _WORTH_TWO = 1.25  # the least growth of the equivalent mean over that span that is worth a second mode
 _RANGE = 50.0  # further than this from the stops' lengths, a window tells nothing more about them
 # The trapezoid rule over a standard normal, which is exact to rounding for such smooth integrands.
@@ -40,9 +40,16 @@ def one_mode(stops: Sequence[Stop], window: float) -> Mode:
     return Mode.of(sum(stop.downtime for stop in stops), equivalent_mean(stops, _telling(stops, window)))
 
 
-def two_modes(stops: Sequence[Stop], window: float) -> tuple[Mode, Mode] | None:
-    """Short and long, or None if one mode does as well. Two exponential kinds come back as they are."""
-    windows = _telling(stops, window) * np.array([1 / _SPAN, 1.0, _SPAN])
+def two_modes(stops: Sequence[Stop]) -> tuple[Mode, Mode] | None:
+    """Short and long, or None if one mode does as well. Two exponential kinds come back as they are.
+
+    They depend on no buffer, or throughput would jump where a growing buffer changed the station's states.
+    """
+    downtime = sum(stop.downtime for stop in stops)
+    typical = sum(stop.downtime * stop.mttr for stop in stops) / downtime
+    for _ in range(4):  # towards the window that covers half of the downtime
+        typical = equivalent_mean(stops, typical)
+    windows = _MIDDLE * typical * np.array([1 / _SPAN, 1.0, _SPAN])
     means = np.array([equivalent_mean(stops, each) for each in windows])
     if not (means[0] < means[1] < means[2] and means[2] > _WORTH_TWO * means[0]):
         return None
@@ -56,7 +63,7 @@ def two_modes(stops: Sequence[Stop], window: float) -> tuple[Mode, Mode] | None:
         return None
     long = middle + math.sqrt(middle**2 - product)
     short = product / long
-    downtime, long_share = sum(stop.downtime for stop in stops), (average - short) / (long - short)
+    long_share = (average - short) / (long - short)
     return Mode.of(downtime * (1 - long_share), short * unit), Mode.of(downtime * long_share, long * unit)
 
 

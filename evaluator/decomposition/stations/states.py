@@ -10,6 +10,7 @@ from evaluator.decomposition.buffer import Floats
 from evaluator.decomposition.stations.levels import Level, Limits
 from evaluator.decomposition.stations.modes import Mode
 
+_MOST_LEFT_OUT = 0.03  # with more machines than this allows, their sum is smooth enough for one mode
 _FITTING_ROUNDS = 30  # each cuts the error in the mean capacity to under a third
 
 
@@ -32,13 +33,15 @@ def of_levels(levels: Sequence[Level]) -> States:
     return States([level.up for level in levels], [level.chance for level in levels], rates)
 
 
-def of_modes(servers: int, modes: Sequence[Mode], limits: Limits) -> tuple[States, float]:
-    """A state counts the machines that are down in each mode. Also returns the chance of those left out.
+def of_modes(servers: int, modes: Sequence[Mode], limits: Limits) -> States | None:
+    """A state counts the machines that are down in each mode. None if too many would have to be left out.
 
-    Failures are made more frequent to make up for those, so that each mode keeps its downtime.
+    Failures are made more frequent to make up for those that are, so that each mode keeps its downtime.
     """
     downtimes = np.array([mode.downtime for mode in modes])
     kept = _likeliest(servers, downtimes.tolist(), *limits)
+    if 1 - sum(kept.values()) > _MOST_LEFT_OUT:
+        return None
     order = sorted(kept, key=lambda down: (-sum(down), down))
     counts, true_chances = np.array(order), np.array([kept[down] for down in order])
     wanted, factors = servers * downtimes / (1 + downtimes.sum()), np.ones(len(modes))
@@ -57,10 +60,9 @@ def of_modes(servers: int, modes: Sequence[Mode], limits: Limits) -> tuple[State
                 b = order.index(worse)
                 failures[a, b] = (servers - sum(down)) * mode.failure_rate * factors[k]
                 repairs[b, a] = worse[k] * mode.repair_rate
-    states = States(
+    return States(
         [servers - sum(down) for down in order], chances.tolist(), np.array([repairs, repairs + failures])
     )
-    return states, 1 - float(true_chances.sum())
 
 
 def _likeliest(servers: int, downtimes: list[float], tail: float, most: int) -> dict[tuple[int, ...], float]:

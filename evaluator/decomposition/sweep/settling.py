@@ -15,9 +15,11 @@ Sweep = tuple[dict[End, Floats], dict[End, Floats]]
 """The sides before and after."""
 
 # Moves of a side are measured by side.distance.
-_SETTLED = 1e-5
 _SETTLED_AT_LAST = 1e-4  # between equal bottlenecks, contents creep on long after throughput is known
 _SLACK = 3e-6  # a subsystem whose sides have moved less is not solved again
+_SETTLED = 10 / 3  # times the slack
+# While sweeps converge fast, a small move means a small error, and the slack can grow with the line's losses.
+_FAST_SWEEPS, _OF_LOSSES, _WIDEST_SLACK = 5, 1e-3, 1.5e-5
 _NEAR = 1e-2  # extrapolation helps only from here on; until then slack grows with the largest move
 _PLAIN_SWEEPS = 3
 _MEMORY = 6
@@ -41,10 +43,14 @@ def _iterate(network: Network, damping: float, frozen: bool) -> bool:
     for sweep in range(1, _MOST_SWEEPS):
         before = dict(network.learnt)
         adjust = partial(_hold_back, before, damping, frozen) if damping or frozen else None
+        least_slack = _SLACK
+        if 1 < sweep <= _FAST_SWEEPS and not adjust:
+            least_slack = min(max(_OF_LOSSES * (1 - min(network.throughputs)), _SLACK), _WIDEST_SLACK)
+        slack = max(slack, least_slack)
         forward, moved = (network.sweep(way, slack=slack, adjust=adjust) for way in (ARRIVAL, DEPARTURE))
         if damping:  # without it, the arrival sides follow at once from the departure sides
             moved = max(forward, moved) / (1 - damping)
-        if max(moved, slack) < (_SETTLED_AT_LAST if damping or frozen else _SETTLED):
+        if max(moved, slack) < (_SETTLED_AT_LAST if adjust else _SETTLED * least_slack):
             return True
         if slack < moved < 0.9 * least:
             least, since = moved, sweep

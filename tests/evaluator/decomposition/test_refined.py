@@ -1,6 +1,4 @@
-import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,9 +11,8 @@ from evaluator.decomposition.sweep.network import Network
 from evaluator.line import CLOCKS, Line, Station
 from evaluator.simulation import Simulator
 from studies.lines import appliance_line, line_of, table2_cases, uneven_line
+from studies.methods import known_rows
 
-# Two million failures and repairs each, by a plain event-by-event simulator written apart from ours.
-SIMULATED = [json.loads(row) for row in Path(__file__).with_name("simulated.jsonl").read_text().splitlines()]
 CASES = table2_cases()
 
 
@@ -29,16 +26,26 @@ def drawn(seed):
 @pytest.mark.parametrize(("kind", "mean"), [("table2", 0.002), ("uneven", 0.0025)])
 def test_it_matches_an_independent_simulator(kind, mean):
     errors = []
-    for row in (row for row in SIMULATED if row["set"] == kind):
-        found = Refined().evaluate(
-            line_of(**{k: row[k] for k in ("servers", "speed", "mtbf", "mttr", "buffers")})
-        )
+    for line, true_throughput, true_wip in known_rows(kind):
+        found = Refined().evaluate(line)
         assert found.converged
-        errors.append((found.throughput / row["throughput"] - 1, found.wip / sum(row["mean_content"]) - 1))
+        errors.append((found.throughput / true_throughput - 1, found.wip / true_wip - 1))
     throughput, content = np.abs(errors).T
     assert throughput.mean() < mean
     assert throughput.max() < 0.015
     assert content.mean() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("kind", "first", "released"),
+    [
+        ("table2", 0, [9.61556, 9.47775, 9.64217, 6.95046]),
+        ("uneven", 2, [16.7379, 18.03152, 17.97654, 17.46742]),
+    ],
+)
+def test_the_answers_of_release_0_1_still_hold_so_its_caches_do(kind, first, released):
+    found = [Refined().evaluate(known.line).throughput for known in known_rows(kind)[first::4][:4]]
+    assert found == pytest.approx(released, rel=3e-5)
 
 
 @pytest.mark.parametrize("clock", CLOCKS)
