@@ -19,7 +19,7 @@ _SETTLED_AT_LAST = 1e-4  # between equal bottlenecks, contents creep on long aft
 _SLACK = 3e-6  # a subsystem whose sides have moved less is not solved again
 _SETTLED = 10 / 3  # times the slack
 # While sweeps converge fast, a small move means a small error, and the slack can grow with the line's losses.
-_FAST_SWEEPS, _OF_LOSSES, _WIDEST_SLACK = 5, 1e-3, 1.5e-5
+_FAST_SWEEPS, _OF_LOSSES, _WIDEST_SLACK = 5, 1e-3, 1e-5
 _NEAR = 1e-2  # extrapolation helps only from here on; until then slack grows with the largest move
 _PLAIN_SWEEPS = 3
 _MEMORY = 6
