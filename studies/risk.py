@@ -3,6 +3,7 @@
 import argparse
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -37,10 +38,12 @@ def _plain(*means: tuple[float, float]) -> list[list[Stop]]:
 
 _JAM = Stop(name="jam", mtbf=40, mttr=1, mttr_cv=0.7)
 _BREAKDOWN = Stop(name="breakdown", mtbf=400, mttr=14, mttr_cv=1.5, mttr_distribution="lognormal")
+_RARELY_LONG = Stop(name="fault", mtbf=100, mttr=5, mttr_cv=2.5, mttr_distribution="lognormal")
 KNOWN = [
     Known("One bottleneck of 3", _row([11.5, 10.6, 11.8], _plain((150, 8), (120, 9), (200, 12))), 6000, 9.1),
     Known("Five alike", _row([11] * 5, _plain(*[(140, 8)] * 5)), 7000, 9.4),
-    Known("Four with long tails", _row([11, 10.8, 11.3, 11], [[_JAM, _BREAKDOWN]] * 4), 12_000, 9.1),
+    Known("Four with jams and breakdowns", _row([11, 10.8, 11.3, 11], [[_JAM, _BREAKDOWN]] * 4), 12_000, 9.1),
+    Known("Four with very long tails", _row([11.5, 11, 11.3, 11.6], [[_RARELY_LONG]] * 4), 8000, 8.8),
     Known("The example's line", EXAMPLE, 9600, 89),
 ]
 
@@ -67,13 +70,13 @@ def designs(known: Known, logs: range) -> Iterator[tuple[int, bo.Design | None]]
 
 def calibration(logs: range, lines: list[Known]) -> None:
     markdown.header(
-        "Line", "Stops a station", "Logs", "Refused", "Stated", "Made the target", "Cost over plain"
+        "Line", "Stops a station", "Logs", "Refused", "Stated", "Made the target", "Median cost, with and without the margin"
     )
     for known in lines:
         found = list(designs(known, logs))
         sized = [design for _, design in found if design]
         made = [truth(known, design) >= known.target for design in sized]
-        dearer = [design.cost / design.without_margin.cost for design in sized if design.without_margin]
+        plain = [design.without_margin.cost for design in sized if design.without_margin]
         markdown.row(
             known.name,
             round(np.mean([seen for seen, _ in found])),
@@ -81,7 +84,7 @@ def calibration(logs: range, lines: list[Known]) -> None:
             len(found) - len(sized),
             f"{np.mean([design.confidence or 0.0 for design in sized]):.0%}",
             f"{sum(made)} of {len(made)} ({np.mean(made):.0%})",
-            f"{np.median(dearer):.1f}",
+            f"{np.median([design.cost for design in sized]):.0f} against {np.median(plain):.0f}",
         )
 
 
@@ -99,7 +102,8 @@ def speed(names: list[str]) -> None:
 
         def seconds(line: Line, target: float = target, **risk: Any) -> float:
             start = time.process_time()
-            bo.size(line, target=target, cache=False, workers=1, **risk)
+            with suppress(bo.OutOfReachError):  # saying so is an answer too
+                bo.size(line, target=target, cache=False, workers=1, **risk)
             return time.process_time() - start
 
         seconds(line, precision=0.01)

@@ -20,7 +20,7 @@ MOST_PROBABILITY = 0.999
 """The scenarios and the periods that are drawn can tell no finer."""
 _FEWEST_PERIODS = 4096
 """That a simulation takes. The chance that is asked for is raised by their standard error."""
-_TRIFLE = 0.12
+_TRIFLE = 0.18
 """Of the probability of missing the target."""
 _MOST_LOSS_GROWTH = 2.0
 """More than this is the noise of two runs on lines that hardly differ."""
@@ -98,7 +98,7 @@ class Assessment:
 
     @property
     def trifle(self) -> float:
-        """The rate that it takes to be a little surer than asked, such as 91% for 90%."""
+        """The rate that it takes to be a little surer than asked, such as 92% for 90%."""
         name = "confidence" if self.risk.confidence else "chance"
         asked = getattr(self.risk, name)
         surer = replace(self.risk, **{name: min(asked + _TRIFLE * (1 - asked), MOST_PROBABILITY)})

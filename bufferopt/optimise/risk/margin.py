@@ -17,10 +17,11 @@ from bufferopt.optimise.risk.assessment import Assessment, Assessor, Risk
 from bufferopt.optimise.risk.doubt import as_stated, ceilings, most_rate, worsened
 from bufferopt.report.wording import count, figure, given, probability, rate_unit
 
-_MOST_ROUNDS = 7
+_USUAL_ROUNDS, _MOST_ROUNDS = 4, 7
+"""After the first. There are more than the usual ones only while no design passes."""
 _LEAST_TOLERANCE = 3e-4
 """Of the target: the noise of a coarse search."""
-_CLOSE_COSTS = 0.015
+_CLOSE_COSTS = 0.025
 """No design between one that fails and one that passes is looked for, once their costs are this close."""
 _LEAST_ROOM = 0.002
 """Under the ceiling, as a share of it. Beyond that the buffers grow without end, and the search with them."""
@@ -83,7 +84,7 @@ class Margin(Generic[Found]):
         """Raises OutOfReachError, with the most that can be promised, if no design is sure enough."""
         confidence, seed = self.assessor.risk.confidence, self.assessor.seed
         plain = self._try(self.line, self.target)
-        if self.passes(plain):
+        if self._is_close():
             return
         worse, first_aim = self.line, plain.assessment.performance.throughput
         if confidence is not None:
@@ -93,9 +94,8 @@ class Margin(Generic[Found]):
             first_aim = self.assessor.estimate(worsened(plain.assessment.design, deviations, seed))
         points, top = [Point(first_aim, plain.assessment.assured)], _ceiling(worse)
         for _ in range(_MOST_ROUNDS):
-            tolerance = max(self.rounds[-1].assessment.trifle, _LEAST_TOLERANCE * self.target)
-            aim = next_aim(points, self.target + tolerance / 2, top)
-            if aim is None or self._is_close(tolerance):
+            aim = next_aim(points, self.target + self._tolerance / 2, top)
+            if aim is None or aim <= 0 or self._is_close():
                 break
             try:
                 points.append(Point(aim, self._try(worse, aim).assessment.assured))
@@ -109,16 +109,21 @@ class Margin(Generic[Found]):
         self.rounds.append(Round(found, self.assessor.assess(as_stated(found.line, self.line))))
         return self.rounds[-1]
 
-    def _is_close(self, tolerance: float) -> bool:
+    @property
+    def _tolerance(self) -> float:
+        return max(self.rounds[-1].assessment.trifle, _LEAST_TOLERANCE * self.target)
+
+    def _is_close(self) -> bool:
         """Whether another round could save next to nothing."""
         if not self.passes(best := self.best):
             return False
-        dearest_failure = max(each.cost for each in self.rounds if not self.passes(each))
+        dearest_failure = max((each.cost for each in self.rounds if not self.passes(each)), default=0.0)
         designs = [each.assessment.design for each in self.rounds]
         return (
-            best.assessment.assured <= self.target + tolerance
+            best.assessment.assured <= self.target + self._tolerance
             or dearest_failure >= best.cost * (1 - _CLOSE_COSTS)
             or len(designs) - len(set(designs)) > 1
+            or len(designs) > _USUAL_ROUNDS
         )
 
 
@@ -129,7 +134,7 @@ def next_aim(points: Sequence[Point], wanted: float, top: float) -> float | None
     if low and high and low.aim < high.aim:
         share = (wanted - low.assured) / (high.assured - low.assured)
         return low.aim + min(max(share, 0.15), 0.85) * (high.aim - low.aim)
-    if high:  # noise has put them out of order
+    if high:  # none has failed yet, or noise has put them out of order
         return high.aim - (high.assured - wanted)
     *earlier, last = sorted(points)
     room, slope = top - last.aim, 1.0
