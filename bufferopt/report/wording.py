@@ -150,7 +150,9 @@ def aside(text: str) -> str:
 
 
 def target_rate(target: float, time_unit: str | None) -> str:
-    return f"{given(target)} {rate_unit(time_unit)}{aside(hourly(target, time_unit, 7))}"
+    """One that was given in another unit, such as 59/h, need not end in this one."""
+    digits = 7 if math.isclose(float(f"{target:.7g}"), target, rel_tol=1e-12) or not time_unit else 5
+    return f"{given(target, digits)} {rate_unit(time_unit)}{aside(hourly(target, time_unit, 7))}"
 
 
 def count(number: float, noun: str) -> str:

@@ -13,12 +13,13 @@ from bufferopt.results import parts
 from bufferopt.results.base import Result
 from bufferopt.results.evaluation import Evaluation, buffers_chart, shares_chart
 from bufferopt.results.parts import building
-from bufferopt.tables import line_frame
 
 if TYPE_CHECKING:
     import optuna
     from pandas import DataFrame
 
+_TELLING_BOUND = 0.85
+"""Of the cost. A lower bound far below it says more about the bound than about the design."""
 _LIMITS = {
     "max_wip": "work in process",
     "max_lead_time": "lead time",
@@ -87,6 +88,7 @@ class Design(Result, parts.HasLine):
     as_drawn: Evaluation | None = field(repr=False)
     """None where the given line has no buffer sizes."""
     study: "optuna.Study" = field(repr=False, compare=False)
+    _tabulate: "Callable[[Line], DataFrame]" = field(repr=False, compare=False)
 
     @property
     def buffer_measures(self) -> tuple[Measure | None, ...]:
@@ -95,7 +97,7 @@ class Design(Result, parts.HasLine):
 
     def to_frame(self) -> "DataFrame":
         """The designed line, one row for each station, as ``read_line`` reads it."""
-        return line_frame(self.line)
+        return self._tabulate(self.line)
 
     _command = "size"
     _more_json = ("station_names", "buffer_measures", "evaluation", "as_drawn")
@@ -141,7 +143,8 @@ def _outcome(design: Design) -> str:
         cost = f", at a cost of {w.amount(design.cost)} out of a budget of {w.given(design.budget)}"
     else:
         cost = f", at a cost of {w.amount(design.cost)}" if design.cost != places else ""
-    return f"With {w.listed(means)} the line makes {made} {w.rate_unit(design.time_unit)}{cost}."
+    rate = f"{w.rate_unit(design.time_unit)}{w.aside(w.hourly(design.throughput, design.time_unit))}"
+    return f"With {w.listed(means)} the line makes {made} {rate}{cost}."
 
 
 def _verdict(design: Design, without: str) -> str:
@@ -252,7 +255,7 @@ def _next_percent(design: Design) -> tuple[str, ...]:
 
 
 def _lower_bound(design: Design) -> tuple[str, ...]:
-    if not design.lower_bound or not any(design.buffers):
+    if not design.lower_bound or design.lower_bound < _TELLING_BOUND * design.cost or not any(design.buffers):
         return ()
     same = ["machines", *["pallets"] * bool(design.pallets)]
     same += ["buffers built"] * parts.is_sited(design.drawn, design.options)

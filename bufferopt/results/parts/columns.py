@@ -53,7 +53,7 @@ def spelt_out(line: Line, *, machines: bool = False) -> str:
     ]
     text = ", ".join(words[:_MOST_STATIONS_SPELT_OUT]) + (", …" if words[_MOST_STATIONS_SPELT_OUT:] else "")
     pallets = "" if machines else " + ".join(map(amount, pallet_counts(line)))
-    return f"{text}; {pallets} pallets" if pallets else text
+    return f"{text}; {pallets} pallet{'s' * (pallets != '1')}" if pallets else text
 
 
 def measure_columns(line: Line, *, last: tuple[str, ...] = ()) -> list[Column]:

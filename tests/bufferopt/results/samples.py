@@ -9,6 +9,7 @@ from bufferopt.results.design import EqualBuffers
 from bufferopt.results.frontier import FrontierPoint
 from bufferopt.results.sensitivity import Change
 from bufferopt.results.sweep import SweepPoint
+from bufferopt.tables import line_frame
 from evaluator.performance import Performance
 
 KINDS = ("evaluation", "design", "frontier", "comparison", "sensitivity", "sweep")
@@ -98,6 +99,7 @@ def design(names, name="plant"):
         evaluation=new,
         drawn=old.line,
         as_drawn=old,
+        _tabulate=line_frame,
         study=None,
     )
 

@@ -18,6 +18,7 @@ from bufferopt.questions.support.searching import Searching, counts_asked, why_s
 from bufferopt.results.design import Design, EqualBuffers
 from bufferopt.results.evaluation import Evaluation
 from bufferopt.running import Runner
+from bufferopt.tables import line_frame
 from evaluator.checks import positive
 from evaluator.performance import Performance
 
@@ -81,6 +82,7 @@ def search_for(
         drawn=space.line,
         as_drawn=evaluation(space.line, sizing.as_drawn) if sizing.as_drawn else None,
         study=kept.study,
+        _tabulate=line_frame,
     )
     return design, best.performance
 
