@@ -1,7 +1,7 @@
 """How sure a design is of its target: over the doubt in its data, and from one period to the next."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,9 +12,9 @@ from bufferopt.optimise.risk.outlook import Outlook, outlook
 from bufferopt.running import Job, Runner
 from evaluator import line as physics
 from evaluator.checks import positive
-from evaluator.methods import Chosen
 from evaluator.oracle import Oracle
 from evaluator.performance import Performance
+from evaluator.simulation import Simulator
 
 MOST_PROBABILITY = 0.999
 """The scenarios and the periods that are drawn can tell no finer."""
@@ -26,6 +26,7 @@ _MOST_LOSS_GROWTH = 2.0
 """More than this is the noise of two runs on lines that hardly differ."""
 _PRECISION = 5e-4
 _SCENARIO_PRECISIONS = (1e-3, 1e-2)
+_SCENARIO_EVENTS = 10**7
 _WEIGHING = "Weighing the doubt in the data"
 _STREAM = 9000
 """Of random numbers that no search uses."""
@@ -122,13 +123,18 @@ class Assessment:
 class Assessor:
     runner: Runner
     risk: Risk
-    choose: Callable[..., Chosen]
-    """``choose_oracle`` with the user's settings."""
+    simulator: Simulator
+    """That of the search, so that the flow is the same."""
+    decomposition: Oracle | None
+    """None where the search had none."""
     verify: bool
     precision: float | None
-    seed: int
     deadline: float | None = None
     """Past it, an evaluation raises TimeoutError."""
+
+    @property
+    def seed(self) -> int:
+        return self.simulator.seed
 
     def assess(self, design: Line, known: Performance | None = None) -> Assessment:
         """``known`` figures of the design save a run, unless periods are asked for."""
@@ -148,34 +154,45 @@ class Assessor:
     def measure(self, design: Line, *, periods: bool, known: Performance | None = None) -> Assessment:
         """With its figures as stated, and no outlook."""
         line, period = design.physics(), self.risk.period if periods else None
-        simulated = {"method": "simulate"} if self.verify or period else {}
-        chosen = self.choose([line], precision=self.precision or _PRECISION, period=period, **simulated)
-        job = Job(_on_stream(chosen.oracle, 0, hasty=False), line)
-        return Assessment(
-            self.risk, design, job.oracle, known or self._run([job], "Checking the design")[0], None
-        )
+        simulator = self._simulator(self.precision or _PRECISION, period=period)
+        oracle = simulator if self.verify or period else self._decomposition_for([line]) or simulator
+        figures = known or self._run([Job(oracle, line)], "Checking the design")[0]
+        return Assessment(self.risk, design, oracle, figures, None)
 
     def estimate(self, design: Line) -> float:
         """A rough throughput."""
-        oracle = self._rough_oracle(design.physics(), 0.0)
-        return self._run([Job(_on_stream(oracle, 0, hasty=True), design.physics())], _WEIGHING)[0].throughput
+        line = design.physics()
+        oracle = self._decomposition_for([line]) or self._simulator(_SCENARIO_PRECISIONS[0], hasty=True)
+        return self._run([Job(oracle, line)], _WEIGHING)[0].throughput
 
     def _in_scenarios(
         self, stated: physics.Line, throughput: float, lines: Sequence[physics.Line], precision: float
     ) -> list[float]:
         """A decomposition's bias is taken out. Simulations have none, and their noise is independent."""
-        oracle = self._rough_oracle(stated, precision)
-        jobs = [Job(_on_stream(oracle, k + 1, hasty=True), line) for k, line in enumerate(lines)]
-        if oracle.method != "simulate":
-            jobs.append(Job(oracle, stated))
-        found = [each.throughput for each in self._run(jobs, _WEIGHING)]
-        scale = 1.0 if oracle.method == "simulate" else throughput / found.pop()
-        return [scale * each for each in found]
-
-    def _rough_oracle(self, line: physics.Line, precision: float) -> Oracle:
+        if decomposition := self._decomposition_for([stated, *lines]):
+            base, *found = self._run([Job(decomposition, line) for line in (stated, *lines)], _WEIGHING)
+            if all(each.converged for each in (base, *found)):
+                return [each.throughput * throughput / base.throughput for each in found]
         finest, coarsest = _SCENARIO_PRECISIONS
         rounded = float(f"{min(max(precision, finest, self.precision or 0.0), coarsest):.1g}")
-        return self.choose([line], precision=rounded).oracle
+        simulator = self._simulator(rounded, hasty=True)
+        # A scenario with a freak tail must not hold up the rest.
+        most = int(max(_SCENARIO_EVENTS, 2 * simulator.least_events(stated)))
+        jobs = [
+            Job(replace(simulator, stream=_STREAM + k, max_events=most), line)
+            for k, line in enumerate(lines, 1)
+        ]
+        return [each.throughput for each in self._run(jobs, _WEIGHING)]
+
+    def _decomposition_for(self, lines: Sequence[physics.Line]) -> Oracle | None:
+        return (
+            self.decomposition
+            if self.decomposition and not any(map(self.decomposition.refusal, lines))
+            else None
+        )
+
+    def _simulator(self, precision: float, *, hasty: bool = False, period: float | None = None) -> Simulator:
+        return replace(self.simulator, precision=precision, stream=_STREAM, hasty=hasty, period=period)
 
     def _run(self, jobs: Sequence[Job], label: str) -> list[Performance]:
         done: dict[int, Performance] = {}
@@ -184,9 +201,3 @@ class Assessor:
             done[index] = figures
             self.runner.report(label, len(done) / len(jobs))
         return [done[index] for index in range(len(jobs))]
-
-
-def _on_stream(oracle: Oracle, draw: int, *, hasty: bool) -> Oracle:
-    if oracle.method != "simulate":
-        return oracle
-    return replace(oracle, stream=_STREAM + draw, hasty=hasty)  # type: ignore[type-var]

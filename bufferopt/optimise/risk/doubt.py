@@ -109,7 +109,9 @@ def ceilings(line: Line, seed: int) -> Floats:
         rates = [most_rate(kind) * Doubt(kind, seed).rate_factors for kind in kinds]
         return np.asarray(np.max(rates, axis=0))
 
-    return np.array([strongest(station) for station in line.stations]) / np.array(line.visits)[:, None]
+    return np.asarray(
+        np.array([strongest(station) for station in line.stations]) / np.array(line.visits)[:, None]
+    )
 
 
 def most_rate(kind: Station) -> float:

@@ -116,7 +116,7 @@ def test_a_point_is_found_by_its_number_or_as_the_cheapest_that_surely_makes_a_r
 
 def test_a_design_states_its_interval_its_verdict_its_saving_and_the_next_percent():
     text = words(build("design"))
-    assert "With 912 buffer places the line makes 22.5031 ± 0.0021 parts/min." in text
+    assert "With 912 buffer places the line makes 22.5031 ± 0.0021 parts/min (1,350 parts/h)." in text
     assert "Verified: " in text
     assert "22.5 parts/min (1,350 parts/h)" in text
     assert "W3 20 126 252 +126" in text

@@ -1,11 +1,9 @@
 """What may make a design miss: doubt in the data, bad periods, and single parts where a fluid was sized."""
 
-from dataclasses import asdict, replace
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
-from bufferopt.errors import InputError
 from bufferopt.notes import Note
 from bufferopt.optimise.risk.assessment import Assessment, Assessor, Risk
 from bufferopt.questions.support.notes import stopped_note
@@ -15,7 +13,6 @@ from bufferopt.results.design import Design
 from bufferopt.results.parts import DataDoubt, PeriodOutput, StationDoubt, may_make
 from bufferopt.running import Runner
 from evaluator.flows import difference, parts_may_matter
-from evaluator.methods import choose_oracle
 from evaluator.performance import Performance
 
 _QUANTILES = (np.arange(1000) + 0.5) / 1000
@@ -25,16 +22,14 @@ _CUT_SHORT = {"timeout": TimeoutError, "interrupt": KeyboardInterrupt}
 
 
 def assessor_for(runner: Runner, searching: Searching, risk: Risk) -> Assessor:
-    settings = searching.settings
-    if settings.method not in (None, "simulate"):  # which knows no other flow, whatever the design
-        settings = replace(settings, flow=searching.oracle.flow)
+    first = searching.estimators.first
     return Assessor(
         runner=runner,
         risk=risk,
-        choose=partial(choose_oracle, **asdict(settings)),
+        simulator=first.simulator,
+        decomposition=first.decomposition,
         verify=searching.verify,
-        precision=settings.precision,
-        seed=int(settings.seed),
+        precision=searching.settings.precision,
         deadline=searching.effort.deadline,
     )
 
@@ -56,26 +51,24 @@ def single_parts_notes(design: Design, assessor: Assessor) -> list[Note]:
     line, target = design.line.physics(), design.target
     if target is None or design.flow != "fluid" or design.stopped or not parts_may_matter(line):
         return []
-    start, advice = (
-        "This design takes the parts as a fluid, but has so few places that",
-        "Size it with --flow parts.",
-    )
-    if not assessor.verify:
-        return [Note("method", f"{start} single parts may miss the target. {advice}", "flow")]
-    if not (precisions := [each for each in _PARTS_PRECISIONS if each < difference(line).shortfall]):
-        return []
-    try:
-        for precision in precisions:
-            in_parts = replace(assessor, choose=partial(assessor.choose, flow="parts"), precision=precision)
+    start = "This design takes the parts as a fluid, but has so few places that single parts"
+    unchecked = [Note("method", f"{start} may miss the target. Check it with --flow parts.", "flow")]
+    simulator = replace(assessor.simulator, flow="parts", stands_in=False)
+    if not assessor.verify or simulator.refusal(line):
+        return unchecked
+    for precision in (each for each in _PARTS_PRECISIONS if each < difference(line).shortfall):
+        try:
+            in_parts = replace(assessor, simulator=simulator, precision=precision)
             figures = in_parts.measure(design.line, periods=False).performance
-            if abs(figures.throughput - target) > (figures.throughput_ci95 or 0.0):
-                break
-    except (InputError, TimeoutError, KeyboardInterrupt):
-        return [Note("method", f"{start} single parts may miss the target. That was not checked.", "flow")]
-    if may_make(target, figures.throughput, figures.throughput_ci95):
-        return []
-    made = f"{estimate(figures.throughput, figures.throughput_ci95)} {rate_unit(design.time_unit)}"
-    return [Note("method", f"{start} single parts would make {made}, and miss the target. {advice}", "flow")]
+        except (TimeoutError, KeyboardInterrupt):
+            return unchecked
+        if not may_make(target, figures.throughput, figures.throughput_ci95):
+            made = f"{estimate(figures.throughput, figures.throughput_ci95)} {rate_unit(design.time_unit)}"
+            text = f"{start} would make {made}, and miss the target. Size it with --flow parts."
+            return [Note("method", text, "flow")]
+        if figures.throughput - (figures.throughput_ci95 or 0.0) >= target:
+            break
+    return []
 
 
 def raise_if_cut_short(design: Design) -> None:
