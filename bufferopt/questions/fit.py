@@ -76,7 +76,7 @@ def fit(
     unit = _unit(given, time_unit, account)
     report = options["progress"] or (lambda label, fraction: None)
 
-    spells = read_log(log, reading, given, unit, account, partial(report, "Reading the log"))
+    spells = read_log(log, reading, given, unit, account, report)
     report("Fitting the stops", None)
     hours = working_hours(spells, hours, account)
     servers = {station.name: station.servers for station in given.stations} if given else {}

@@ -1,6 +1,7 @@
 """From the tables of a log to its rows, each with a machine, a state and times."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -33,15 +34,17 @@ def read_log(
     line: Line | None,
     usual_unit: str,
     account: Account,
-    progress: Callable[[float], None],
+    progress: Callable[[str, float | None], None],
 ) -> Log:
     """``usual_unit`` is that of times which are plain numbers."""
     reader = _Reader(options, Stations(line, options.machines), account)
-    tables = list(tables_in(log, options, account, progress))
+    tables = list(tables_in(log, options, account, partial(progress, "Reading the log")))
+    progress("Reading the times and states", None)
     _require_columns(tables, options, line)
     spells, is_dated = reader.read(tables, usual_unit)
     del tables
     pa.default_memory_pool().release_unused()  # the tables' texts
+    progress("Putting the rows in order", None)
     spells, machines = placed(spells, reader.machines.texts, reader.stations, account)
     return cleaned(spells, machines, reader.labels.reasons.texts, is_dated, options.timezone, account)
 

@@ -43,6 +43,7 @@ def tables_in(
         progress((done + share) / len(sources))
 
     for done, source in enumerate(sources):
+        report(done, 0.0)
         if isinstance(source, pd.DataFrame):
             cells = frame_columns(source, LOG)
             suffix = f" {done + 1}" * (len(sources) > 1)

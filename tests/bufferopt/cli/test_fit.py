@@ -77,7 +77,7 @@ def test_an_upload_is_fitted_as_its_file_is():
     upload = File("log.csv", Path("log.csv").read_bytes())
     result = fit(upload, progress=lambda _, share: shares.append(share))
     assert result.to_dict() == fit("log.csv").to_dict()
-    assert shares[0] == pytest.approx(1, abs=0.01)
+    assert shares[:2] == pytest.approx([0, 1], abs=0.01)
 
 
 @pytest.mark.parametrize(
