@@ -16,7 +16,7 @@ NOTICEABLE = 0.001
 
 _PER_LUMP = 0.3  # places lost or gained for each part that a machine moves at once
 _PER_VARIANCE = 0.3  # balanced stations lose about variance / places, and most stations have some slack
-_PER_TRANSIT = 0.05  # the doubt in the places that parts in transit take, for each share of downtime
+_PER_TRANSIT = 0.09  # the doubt in the places that parts in transit take, for each share of downtime
 _ROOMY = 0.3  # with a smaller share of its places free, a conveyor starts to limit the rate
 _PER_PALLET_HELD = 0.06, 0.2  # for the share of the pallets that sit on machines, and for its square
 

@@ -108,7 +108,7 @@ def flows(count: int) -> None:
     ):
         header("Lines", "Count", "The fluid's mean error", "Lowest", "Highest")
         for family in families:
-            lines = filter(None, (coarsest(fine_line(family, 7, k), accepted) for k in range(count)))
+            lines = filter(None, (coarsest(fine_line(family, 11, k), accepted) for k in range(count)))
             errors = [_fluid_error(line) for line in lines]
             row(family, len(errors), *(f"{of(errors):+.2%}" for of in (np.mean, np.min, np.max)))
 

@@ -79,7 +79,7 @@ def bottling(rng: Generator, rate: float = 25.0) -> Line:
         for i in range(n)
     ]
     line = Line(stations, [round(rate * rng.uniform(2, 8)) for _ in range(n - 1)])
-    return _with_conveyors(rng, line, rng.uniform(0.1, 0.75))
+    return _with_conveyors(rng, line, rng.uniform(0.1, 0.7))
 
 
 def _with_conveyors(rng: Generator, line: Line, share: float) -> Line:
