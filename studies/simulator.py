@@ -1,27 +1,25 @@
-"""The simulator's speed and the honesty of its intervals.
+"""The fluid simulator's speed. coverage.py tests its intervals.
 
 python -m studies.simulator speed       with and without controls and threads; memory
+python -m studies.simulator plants      real stops, scrap, trees and loops, beside independent answers
+python -m studies.simulator long        rows of up to 500 stations
 python -m studies.simulator simantha    beside Simantha (pip install simantha)
-python -m studies.simulator coverage    how often the 95% interval holds the truth
 """
 
 import argparse
 import random
 import time
 import tracemalloc
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import numpy as np
 
 from bufferopt.running.local import usable_cores
-from evaluator.decomposition import Refined
 from evaluator.line import Line, Station
 from evaluator.performance import Performance
 from evaluator.simulation import DEFAULT_PRECISION, Simulator
-from studies.lines import appliance_line, line_of, table2_lines, uneven_line
+from studies.lines import appliance_line, table2_lines, uneven_line
 from studies.markdown import header, row
-from studies.truths import twin_line, twin_throughput
+from studies.plants import plant_lines
 
 
 def timed(simulator: Simulator, line: Line, threads: int = 1) -> tuple[float, Performance]:
@@ -98,61 +96,40 @@ def beside_simantha(count: int) -> None:
     row("bufferopt", f"{ours.throughput:.4f} ± {ours.throughput_ci95:.4f}", *[f"{seconds:.2f}"] * 2)
 
 
-def coverage(seeds: int) -> None:
-    def pair(buffer: float) -> Line:
-        return line_of(servers=(2, 3), speed=(0.6, 0.45), mtbf=(100, 50), mttr=(10, 10), buffers=[buffer])
+def plants(count: int) -> None:
+    header(
+        "Line", "Throughput", "Independent", "Standard errors apart", "Work in process", "Seconds to ±0.05%"
+    )
+    for name, known in list(plant_lines("fluid").items())[:count]:
+        Simulator(max_events=10_000).evaluate(known.line)  # loads its kernel
+        seconds, run = timed(Simulator(precision=5e-4), known.line)
+        noise = np.hypot(known.standard_error, (run.throughput_ci95 or 0.0) / 2.2)
+        apart, wip = (run.throughput - known.throughput) / noise, run.wip / known.wip - 1
+        row(name, f"{run.throughput:.3f}", known.throughput, f"{apart:+.1f}", f"{wip:+.1%}", f"{seconds:.2f}")
 
-    def exact(line: Line, simulator: Simulator) -> tuple[Line, Simulator, float]:
-        return line, simulator, Refined(clock=simulator.clock).evaluate(line).throughput
 
-    def twin(mtbf: float, mttr: float, size: float, precision: float) -> tuple[Line, Simulator, float]:
-        return twin_line(mtbf, mttr, size), Simulator(precision=precision), twin_throughput(mtbf, mttr, size)
-
-    def long_run(line: Line, precision: float) -> tuple[Line, Simulator, float]:
-        simulator = Simulator(precision=precision)
-        usual = simulator.evaluate(line).throughput_ci95 or 0.0
-        finer = Simulator(precision=usual / line.ceiling / 8, stream=1)
-        return line, simulator, finer.evaluate(line, threads=usable_cores()).throughput
-
-    rare = Line((Station(speed=1, mtbf=20, mttr=1), Station(speed=1.1, mtbf=20_000, mttr=1000)), (50,))
-    wide = line_of(servers=(8, 7), speed=(1, 1.3), mtbf=(100, 50), mttr=(10, 10), buffers=[50])
-    triple = Station(servers=3, speed=10 / 3, mtbf=10, mttr=2)
-    cases = {
-        "Identical machines, buffer 10": twin(100, 10, 10, 5e-4),
-        "2 and 3 machines, operating clock": exact(pair(10), Simulator(precision=5e-4)),
-        "2 and 3 machines, proportional clock": exact(
-            pair(10), Simulator(precision=5e-4, clock="proportional")
-        ),
-        "2 and 3 machines, buffer 10,000, time clock": exact(pair(1e4), Simulator(clock="time")),
-        "8 and 7 machines": exact(wide, Simulator()),
-        "Identical machines, buffer 2,000": twin(100, 10, 2000, 2e-4),
-        "Identical machines, rare long failures": twin(1e5, 1e3, 500, 2e-4),
-        "One machine with rare long failures": exact(rare, Simulator(precision=2e-3)),
-        "Four identical machines, buffers of 1,000": long_run(
-            Line(twin_line(200, 40, 0).stations * 2, (1000,) * 3), 1e-3
-        ),
-        "16 identical stations, buffers of 3": long_run(Line((triple,) * 16, (3,) * 15), 1e-3),
-        "Appliance line": long_run(appliance_line(), 5e-4),
-    }
-    header("Line", f"Covered, of {seeds} seeds", "Converged")
-    with ThreadPoolExecutor(usable_cores()) as pool:
-        for name, (line, simulator, truth) in cases.items():
-            runs = list(
-                pool.map(
-                    Simulator.evaluate, [replace(simulator, seed=s) for s in range(seeds)], [line] * seeds
-                )
-            )
-            covered = np.mean([abs(run.throughput - truth) <= (run.throughput_ci95 or 0.0) for run in runs])
-            row(name, f"{covered:.1%}", f"{np.mean([run.converged for run in runs]):.0%}")
+def long_rows(longest: int) -> None:
+    header("Stations", "Nanoseconds an event", "Million events", "Seconds", "Reached")
+    for n in (count for count in (20, 50, 120, 200, 500) if count <= longest):
+        line = uneven_line(np.random.default_rng(n), n).with_sizes([330] * (n - 1))
+        Simulator(max_events=10_000).evaluate(line)
+        seconds, run = timed(Simulator(precision=1e-3), line)
+        reached = f"±{(run.throughput_ci95 or 0.0) / run.throughput:.2%}"
+        row(n, f"{seconds / run.effort * 1e9:.0f}", f"{run.effort / 1e6:.0f}", f"{seconds:.1f}", reached)
 
 
 def main() -> None:
-    parts = {"speed": (speed, 12), "simantha": (beside_simantha, 8), "coverage": (coverage, 500)}
+    parts = {
+        "speed": (speed, 12),
+        "plants": (plants, 99),
+        "long": (long_rows, 500),
+        "simantha": (beside_simantha, 8),
+    }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("part", choices=parts)
-    parser.add_argument("--count", type=int, help="lines, replications or seeds")
+    parser.add_argument("--count", type=int, help="lines, stations or replications")
     arguments = parser.parse_args()
     run, usual = parts[arguments.part]
     run(arguments.count or usual)

@@ -1,5 +1,5 @@
 """Simulators of a fluid and of single parts, behind one estimator; docs/simulator.md describes the method."""
 
-from evaluator.simulation.simulator import DEFAULT_PRECISION, Simulator, event_limit, paired_difference
+from evaluator.simulation.simulator import DEFAULT_PRECISION, Simulator, paired_difference
 
-__all__ = ["DEFAULT_PRECISION", "Simulator", "event_limit", "paired_difference"]
+__all__ = ["DEFAULT_PRECISION", "Simulator", "paired_difference"]

@@ -58,10 +58,6 @@ class LikelyFills:
         return np.where(self._fills_up, 1 - from_end, from_end)
 
 
-def likely_fills(line: Line, quantiles: Floats) -> Floats:
-    return LikelyFills(line).at(quantiles)
-
-
 def _memory(stop: Stop) -> float:
     """Where times vary widely, any given moment tends to lie in a long one."""
     return stop.mttr * max(1, (1 + stop.mttr_cv**2) / 2) + stop.mtbf * max(0, (stop.mtbf_cv**2 - 1) / 2)

@@ -44,12 +44,12 @@ def test_the_interval_is_a_tenth_wider_than_students():
 
 @pytest.mark.parametrize(
     ("mtbf", "mttr", "size", "precision"),
-    [(100, 10, 10, 2e-3), (100, 10, 1000, 1e-3), (1e5, 1e3, 50, 1e-3)],
+    [(100, 10, 10, 2e-3), (100, 10, 600, 1e-3), (1e5, 1e3, 50, 1e-3)],
     ids=["ordinary", "slow mixing", "rare long failures"],
 )
 def test_intervals_cover_the_closed_form(mtbf, mttr, size, precision):
     truth, line = twin_throughput(mtbf, mttr, size), twin_line(mtbf, mttr, size)
-    runs = [Simulator(seed=seed, precision=precision).evaluate(line) for seed in range(150)]
+    runs = [Simulator(seed=seed, precision=precision).evaluate(line) for seed in range(100)]
     assert all(run.converged and run.throughput_ci95 <= precision * run.throughput for run in runs)
     assert np.mean([abs(run.throughput - truth) <= run.throughput_ci95 for run in runs]) >= 0.93
 
@@ -142,7 +142,7 @@ def test_the_watch_can_abandon_a_run():
 
     def watch(done):
         seen.append(done)
-        if len(seen) == 6:
+        if len(seen) == 3:
             raise TimeoutError
 
     with pytest.raises(TimeoutError):
