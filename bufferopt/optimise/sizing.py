@@ -9,8 +9,6 @@
 import math
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from bufferopt.errors import OutOfReachError
 from bufferopt.optimise.buffers.allocating import allocate, refine, settle
 from bufferopt.optimise.buffers.allocation import Allocation
@@ -25,7 +23,7 @@ from bufferopt.optimise.space import Candidate, Space, Structure
 from bufferopt.optimise.structure import tuning
 from bufferopt.optimise.structure.findings import Proposal, rank
 from bufferopt.optimise.structure.proposing import LocalSearch, is_possible
-from bufferopt.optimise.structure.starting import likely_structure, made_to_reach
+from bufferopt.optimise.structure.starting import likely_structure, made_to_reach, runnable
 from bufferopt.optimise.structure.trying import Explored
 from bufferopt.optimise.study.answers import earlier_designs, make_best
 from bufferopt.optimise.study.effort import Effort
@@ -41,15 +39,12 @@ _GLANCE = 0.01  # the precision of a last look, when time is up
 
 
 def likely_design(space: Space, goal: Goal) -> Candidate:
-    """From the rough models alone. It keeps to a budget."""
+    """From the rough models alone. Its pallets can move, and if they allow it keeps to a budget."""
     structure = likely_structure(space, goal)
-    buffers = starting_point(space, structure, goal, None)[0]
-    design = space.nearest(structure, buffers // space.step * space.step)
-    return (
-        design
-        if goal.budget is None or space.cost(design) <= goal.budget
-        else space.nearest(structure, 0 * buffers)
-    )
+    buffers = starting_point(space, structure, goal, None)[0] // space.step * space.step
+    design = runnable(space, structure, buffers)
+    affordable = goal.budget is None or space.cost(design) <= goal.budget
+    return design if affordable else runnable(space, structure, 0 * buffers)
 
 
 @dataclass
@@ -201,9 +196,8 @@ class Sizing:
 
     def glance(self) -> Plan[Checked]:
         """At the likely design, where there was no time for any other."""
-        problem = self.estimators.main.problem(self.likely.structure)
-        design = problem.candidate(problem.nearest(np.array(self.likely.buffers, float)))
-        return Checked(design, (yield from self.estimators.main.measure(design, _GLANCE)), passed=False)
+        performance = yield from self.estimators.main.measure(self.likely, _GLANCE)
+        return Checked(self.likely, performance, passed=False)
 
     # What the design is compared with
 

@@ -1,7 +1,7 @@
 """The designs that a line allows, and what each costs."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -71,6 +71,8 @@ class Space:
         visits = replace(line, stations=tuple(thrifty)).visits
         self._good_parts = [count * (1 - kind.scrap) for count, kind in zip(visits, thrifty, strict=True)]
         self._stations: dict[tuple[int, Choice], physics.Station] = {}
+        drawn = self._line([Choice(0, 1)] * len(self.options), self._lower, [1] * len(self.loop_ends))
+        self._loop_buffers = [drawn.path(loop)[:-1] for loop in drawn.loops]
 
     def _buffer_bounds(self) -> tuple[Floats, Floats]:
         line, step, buffered = self.line, self.step, self.line.stations[:-1]
@@ -146,7 +148,20 @@ class Space:
 
         machines = tuple(cheapest_at(*pair) for pair in enumerate(self.options))
         pallets = tuple(end.pallet_range[0] for end in self.loop_ends)
-        return self.nearest(Structure(machines, pallets, tuple(self.sites)), self._lower)
+        unbuilt = list(self.sites)
+        for i in sorted(self.sites, key=lambda i: (self.fixed_prices[i], -self._upper[i])):
+            if i in self.jammed(unbuilt) and len(self.sites) - len(unbuilt) < self.most_unrequired:
+                unbuilt.remove(i)
+        return self.nearest(Structure(machines, pallets, tuple(unbuilt)), self._lower)
+
+    def jammed(self, unbuilt: Collection[int]) -> list[int]:
+        """The unbuilt buffers of those loops that are left without room for even their fewest pallets."""
+        found = []
+        for end, inside in zip(self.loop_ends, self._loop_buffers, strict=True):
+            room = sum(self._upper[i] for i in inside if i not in unbuilt)
+            if end.return_buffer is not None and end.pallet_range[0] >= room + end.return_buffer:
+                found += [i for i in inside if i in unbuilt]
+        return found
 
     # What a design is
 
@@ -159,7 +174,7 @@ class Space:
     def physics(self, candidate: Candidate) -> Physics:
         return self._line(candidate.structure.machines, candidate.buffers, candidate.structure.pallets)
 
-    def _line(self, machines: Machines, sizes: Iterable[float], pallets: Iterable[int]) -> Physics:
+    def _line(self, machines: Iterable[Choice], sizes: Iterable[float], pallets: Iterable[int]) -> Physics:
         return physics.Line(
             [self.station(i, choice) for i, choice in enumerate(machines)],
             [self.line.buffer(i, size) for i, size in enumerate(sizes)],

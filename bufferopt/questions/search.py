@@ -13,6 +13,7 @@ from bufferopt.optimise.frontier.tracing import Tracing
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.reach import rate_text, require_ceiling_above
 from bufferopt.optimise.space import Space
+from bufferopt.optimise.structure.starting import runnable
 from bufferopt.questions.support.common import open_runner
 from bufferopt.questions.support.notes import unsettled_notes
 from bufferopt.questions.support.options import SearchOptions, takes_options
@@ -56,7 +57,7 @@ def search(
         require_ceiling_above(space, low)
     strongest = strongest_structure(space, high or low)
     dearest = guess_buffers(space, min(high or math.inf, 0.99 * space.ceiling(strongest)), strongest)
-    searching = Searching(space, options, space.nearest(strongest, dearest.buffers))
+    searching = Searching(space, options, runnable(space, strongest, dearest.buffers))
     effort, question = searching.effort, searching.question("search", {"objectives": list(directions)})
 
     with open_runner(options) as runner, effort.open(space, directions, question) as kept:

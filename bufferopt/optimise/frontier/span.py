@@ -4,14 +4,13 @@ from dataclasses import dataclass, replace
 
 from bufferopt.optimise.buffers.allocating import allocate
 from bufferopt.optimise.buffers.limit import find_limit
-from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Candidate, Choice, Space, Structure
 from bufferopt.optimise.structure import pallets
 from bufferopt.optimise.structure.sites import GroupModel
-from bufferopt.optimise.structure.starting import made_to_reach
+from bufferopt.optimise.structure.starting import made_to_reach, runnable
 from evaluator.line import LARGEST
 
 _OPEN_ENDED = 3  # machines added to a station without max_servers, when the user names no end
@@ -30,10 +29,7 @@ class Span:
 
 
 def cheapest_design(space: Space) -> Candidate:
-    """With the places that its pallets need in order to move."""
-    structure = space.cheapest().structure
-    problem = BufferProblem.of(space, structure)
-    return problem.candidate(problem.nearest(problem.lower))
+    return runnable(space, space.cheapest().structure, 0 * space.prices)
 
 
 def strongest_structure(space: Space, throughput: float | None) -> Structure:
@@ -48,10 +44,12 @@ def strongest_structure(space: Space, throughput: float | None) -> Structure:
         return space.strongest(i, choices)
 
     structure = space.structure(tuple(most(i) for i in range(len(space.options))))
-    if len(space.sites) <= space.most_unrequired:
-        return structure
-    model = GroupModel(space, structure)
-    return replace(structure, unbuilt=max(model.promising(space.ceiling(structure)), key=model.limit))
+    if len(space.sites) > space.most_unrequired:
+        model = GroupModel(space, structure)
+        structure = replace(
+            structure, unbuilt=max(model.promising(space.ceiling(structure)), key=model.limit)
+        )
+    return pallets.fitting(space, structure)
 
 
 def find_span(estimator: Estimator, limits: Goal, low: float | None, high: float | None) -> Plan[Span]:

@@ -15,11 +15,22 @@ from bufferopt.optimise.structure.findings import Tried
 from bufferopt.optimise.structure.tuning import PALLET_RESOLUTION, PALLET_STRIDE
 
 _EVERY_COUNT_WITHIN = 2  # of the best, in a small loop: whole buffers make its cost jump about
+_MOST_OF_ROOM = 0.7  # a loop does best a little over half full
 _FUTILE_GAIN = 1e-3  # of the limit, from a stride of pallets
 
 
 def with_pallets(structure: Structure, loop: int, count: int) -> Structure:
     return replace(structure, pallets=(*structure.pallets[:loop], count, *structure.pallets[loop + 1 :]))
+
+
+def fitting(space: Space, structure: Structure) -> Structure:
+    """With fewer pallets where they would fill most of the room that the bounds allow their loop."""
+    line = space.physics(space.nearest(structure, space.bounds(structure)[1]))
+    counts = (
+        max(int(min(loop.pallets, _MOST_OF_ROOM * line.room(loop, on_machines=False))), end.pallet_range[0])
+        for loop, end in zip(line.loops, space.loop_ends, strict=True)
+    )
+    return replace(structure, pallets=tuple(counts))
 
 
 def nominate(space: Space, best: Tried, tried: Iterable[Structure]) -> Iterator[Structure]:

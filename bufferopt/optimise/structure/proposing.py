@@ -67,7 +67,9 @@ def is_possible(space: Space, proposal: Proposal) -> bool:
 
 def _proven(goal: Goal, bests: dict[Goal, Tried]) -> list[Structure]:
     others = (other for other in bests if other is not goal)
-    similar = nsmallest(_SIMILAR_GOALS, others, key=lambda other: abs((other.target or 0) - (goal.target or 0)))
+    similar = nsmallest(
+        _SIMILAR_GOALS, others, key=lambda other: abs((other.target or 0) - (goal.target or 0))
+    )
     return [bests[other].structure for other in similar]
 
 

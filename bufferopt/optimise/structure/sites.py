@@ -49,10 +49,14 @@ class GroupModel:
         return [tuple(group) for group in self._problem.stretches_between(cuts)]
 
     def limit(self, unbuilt: Unbuilt) -> float:
+        if self._space.jammed(unbuilt):
+            return 0.0
         return min(self._group(group)[0] for group in self._groups(unbuilt))
 
     def places_cost(self, unbuilt: Unbuilt, throughput: float) -> float:
         """Each group shares its slack equally between its buffers, whose contents are Brownian motions."""
+        if self._space.jammed(unbuilt):
+            return math.inf
         problem = self._problem
         group_of = {i: group for group in self._groups(unbuilt) for i in group}
         built = [b for b in problem.line.buffers if group_of[b.source] is not group_of[b.target]]
@@ -95,7 +99,7 @@ class GroupModel:
     def affordable(self, budget: float) -> Unbuilt:
         """The subset that seems to make most for a budget."""
         space = self._space
-        best, low, high = tuple(space.sites), 0.0, self._problem.line.ceiling
+        best, low, high = space.cheapest().structure.unbuilt, 0.0, self._problem.line.ceiling
         for _ in range(10):
             middle = (low + high) / 2
             unbuilt = self.promising(middle)[0]
@@ -126,7 +130,8 @@ def nominate(space: Space, best: Tried) -> list[Structure]:
     hopeful = {each for each in model.promising(throughput, scale) if added_cost(each, GUESS_ERROR / 3) < 0}
     short = len(space.options) <= SHORT_LINE
     hopeful |= {each for each in near if short or finding.miss or added_cost(each, GUESS_ERROR) < 0}
-    return [replace(structure, unbuilt=each) for each in sorted(sorted(hopeful), key=added_cost)]
+    ranked = sorted(sorted(hopeful), key=added_cost)
+    return [replace(structure, unbuilt=each) for each in ranked if not space.jammed(each)]
 
 
 def _neighbours(space: Space, unbuilt: Unbuilt) -> Iterator[Unbuilt]:

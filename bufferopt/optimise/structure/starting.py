@@ -6,11 +6,12 @@ from bufferopt.errors import OutOfReachError
 from bufferopt.optimise.buffers.allocation import Allocation
 from bufferopt.optimise.buffers.first_guess import calibrated_prices, first_guess, guess_for_budget
 from bufferopt.optimise.buffers.limit import find_limit, reaches
+from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.reach import rate_text, strengthened
-from bufferopt.optimise.space import Space, Structure
+from bufferopt.optimise.space import Candidate, Floats, Space, Structure
 from bufferopt.optimise.structure import pallets
 from bufferopt.optimise.structure.sites import GroupModel
 from bufferopt.optimise.structure.tuning import FIRST_SUBSETS
@@ -19,7 +20,7 @@ from bufferopt.optimise.structure.tuning import FIRST_SUBSETS
 def likely_structure(space: Space, goal: Goal, like: Allocation | None = None) -> Structure:
     """From the rough models alone, and from the allocation for a goal ``like`` this one."""
     if goal.target is None:
-        return _affordable(space, goal.budget or 0.0)
+        return pallets.fitting(space, _affordable(space, goal.budget or 0.0))
     prices = calibrated_prices(space, like) if like and space.machines_are_free else None
     machines = first_guess(space, goal.target, prices).machines if space.machines_are_free else None
     structure = space.structure(machines or space.cheapest().structure.machines)
@@ -27,7 +28,13 @@ def likely_structure(space: Space, goal: Goal, like: Allocation | None = None) -
         structure = replace(structure, pallets=like.structure.pallets)
     if space.sites:
         structure = replace(structure, unbuilt=GroupModel(space, structure).promising(goal.target)[0])
-    return structure
+    return pallets.fitting(space, structure)
+
+
+def runnable(space: Space, structure: Structure, buffers: Floats) -> Candidate:
+    """About these buffers, and more where the pallets need them in order to move."""
+    problem = BufferProblem.of(space, structure)
+    return problem.candidate(problem.nearest(buffers))
 
 
 def _affordable(space: Space, budget: float) -> Structure:

@@ -13,6 +13,7 @@ from bufferopt.optimise.study.trials import Trials
 from bufferopt.questions.support.common import Settings, headline_figures
 from bufferopt.running import Runner
 from evaluator.checks import whole
+from evaluator.flows import roomy
 from evaluator.performance import Performance
 
 _DECOMPOSED_UP_TO = 12  # stations; beyond that, one simulation gives all the slopes sooner
@@ -35,7 +36,8 @@ class Searching:
         self.settings, self.effort = Settings.of(self.options), Effort.of(self.options)
         self.verify = bool(self.options["verify"])
         long = self.settings.method is None and self.verify and len(self.space.options) > _DECOMPOSED_UP_TO
-        self.oracle, self._notes = self.settings.choose([self.space.physics(self.likely)], simulate=long)
+        typical = roomy(self.space.physics(self.likely))
+        self.oracle, self._notes = self.settings.choose([typical], simulate=long)
         if long:
             text = "The simulator alone steered the search: on a line this long it is the faster."
             self._notes.append(Note("method", text))

@@ -87,3 +87,24 @@ def test_a_loop_without_room_gets_no_more_pallets_than_keep_it_moving():
     assert design.throughput == pytest.approx(0.8, abs=0.01)
     with pytest.raises(bo.OutOfReachError):
         bo.size(line, target=0.85, precision=2e-3)
+
+
+def test_a_search_starts_from_pallets_that_can_move_however_tight_the_loop():
+    """Long stops call for hundreds of pallets, and the loop has room for four."""
+    station = bo.Station(speed=20, mtbf=200, mttr=8, max_buffer=0)
+    end = replace(station, returns_to="A", return_buffer=4, pallet_cost=1)
+    line = bo.Line([replace(station, name="A"), end])
+    coupled = 20 / (1 + 2 * 8 / 200)
+    for point in bo.search(line, points=2, precision=2e-3).frontier:
+        assert point.throughput == pytest.approx(coupled, rel=0.01)
+    assert bo.size(line, target=18, precision=2e-3).pallets[0] < 4
+
+
+def test_a_buffer_that_the_pallets_need_is_always_built():
+    work = bo.Station(speed=20, mtbf=200, mttr=8, buffer_fixed_cost=1000)
+    line = bo.Line(
+        [work, replace(work, name="A"), replace(work, returns_to="A", return_buffer=5, pallets=30)]
+    )
+    options = {"max_buffers": 1, "precision": 2e-3}
+    designs = [*bo.search(line, points=2, **options).frontier, bo.size(line, budget=1100, **options)]
+    assert all(design.buffers[0] == 0 and design.buffers[1] > 25 for design in designs)
