@@ -21,10 +21,10 @@ _STREAMS: dict[Purpose, int] = {
     "compare": 4000,
     "verify": 5000,
 }
-_COARSEST = 0.01  # precision; a coarser run is no quicker, since it must still warm up
+COARSEST = 0.01  # precision; a coarser run is no quicker, since it must still warm up
 _HASTY_EVENTS, _AFFORDABLE_EVENTS = 1 / 16, 1 / 6  # shares of the events that a verification may take
 _PATIENT_FROM = 100  # stations; a longer line gets that much more time, since it must warm up
-_PER_REAL_STOP, _PER_PART = 2.0, 2.5  # the time that an event takes, over that of an exponential stop
+_PER_REAL_STOP, _PER_PART = 2.0, 1.4  # how much longer their events take than the simulator allows for
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,16 @@ class Estimator:
             return int(events / _PER_PART)
         return int(events / (1.0 if all(s.is_memoryless for s in line.stations) else _PER_REAL_STOP))
 
+    def affordable_events(self, line: physics.Line) -> float:
+        """About ten seconds of one core."""
+        return _AFFORDABLE_EVENTS * self.most_events(line)
+
     def affordable_precision(self, line: physics.Line, performance: Performance) -> float:
-        """The relative half-width that a simulation like this one would reach in about ten seconds."""
+        """The relative half-width that a simulation like this one would reach with the affordable events."""
         if not performance.throughput_ci95:
             return 0.0
-        events = performance.effort
-        if self.simulator.flow == "parts" and performance.throughput_slopes:  # each slope had its own run
-            events //= 1 + len(line.buffers) + len(line.loops)
         noise = performance.throughput_ci95 / performance.throughput
-        return noise * math.sqrt(events / (_AFFORDABLE_EVENTS * self.most_events(line)))
+        return noise * math.sqrt(performance.effort / self.affordable_events(line))
 
     def strain(self, line: physics.Line) -> float:
         """The events that the line needs to settle, over those that a verification may take."""
@@ -81,7 +82,7 @@ class Estimator:
         simulator = replace(
             self.simulator,
             slopes=slopes,
-            precision=float(f"{max(min(precision, _COARSEST), self.finest):.3g}"),
+            precision=float(f"{max(min(precision, COARSEST), self.finest):.3g}"),
             stream=_STREAMS[self.purpose] + draw,
             hasty=hasty,
             max_events=int(self.most_events(line) * (_HASTY_EVENTS if hasty else 1)),

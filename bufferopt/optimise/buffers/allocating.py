@@ -16,7 +16,7 @@ from bufferopt.optimise.buffers.first_guess import starting_point
 from bufferopt.optimise.buffers.limit import Limit, find_limit, reaches
 from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.buffers.scaling import equal_size
-from bufferopt.optimise.buffers.tuning import FINE, ROUGH, SEGMENTS, SELECTION, cost_of_noise
+from bufferopt.optimise.buffers.tuning import FINE, ROUGH, SEGMENTS, cost_of_noise
 from bufferopt.optimise.buffers.whole.enumeration import try_all_rivals
 from bufferopt.optimise.buffers.whole.selection import select
 from bufferopt.optimise.estimators import Estimator
@@ -85,7 +85,7 @@ def settle(
     if unverifiable(found):  # the user need not wait for a run that is bound to fail
         closest, hasty = found.whole(), verifier.estimator.to("refine")
         return Checked(closest, (yield from hasty.measure(closest, found.precision(FINE))), passed=False)
-    best = (yield from _selected(verifier, found)) if _single_places_matter(found) else None
+    best = (yield from _selected(verifier, found)) if found.single_places_matter else None
     if best is None:
         best = yield from verify(verifier, found)
     best = yield from try_all_rivals(verifier, screen, found, best)
@@ -94,14 +94,6 @@ def settle(
         if rival != best.candidate and screen.space.cost(rival) <= _to_beat(verifier, best):
             best = verifier.best([best, (yield from verifier.beating(best).decide(found, rival, 50 + draw))])
     return best
-
-
-def _single_places_matter(found: Allocation) -> bool:
-    problem = found.problem
-    if not problem.single_parts or found.segments or not (problem.lower < problem.upper).any():
-        return False
-    prices = problem.guiding_prices
-    return bool(problem.step * prices.max() > SELECTION.least_share * (prices @ found.buffers))
 
 
 def _selected(verifier: Verifier, found: Allocation) -> Plan[Checked | None]:

@@ -6,7 +6,13 @@ import numpy as np
 
 from bufferopt.optimise.buffers.model.local_model import LocalModel
 from bufferopt.optimise.buffers.problem import BufferProblem
-from bufferopt.optimise.buffers.tuning import MOST_COARSENING, TOLERATED_MISS, USUAL_RUN, cost_of_noise
+from bufferopt.optimise.buffers.tuning import (
+    MOST_COARSENING,
+    SELECTION,
+    TOLERATED_MISS,
+    USUAL_RUN,
+    cost_of_noise,
+)
 from bufferopt.optimise.buffers.whole.rounding import best_whole
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Candidate, Floats, Structure
@@ -70,6 +76,14 @@ class Allocation:
         """Above 0 where the goal seems out of reach with this structure."""
         miss = float(self.goal.violation(self.model.predict(self.buffers)))
         return miss if miss > TOLERATED_MISS else 0.0
+
+    @property
+    def single_places_matter(self) -> bool:
+        """Whether whole designs must be raced, because the model could not round well enough."""
+        problem, prices = self.problem, self.problem.guiding_prices
+        if not problem.single_parts or self.segments or not (problem.lower < problem.upper).any():
+            return False
+        return bool(problem.step * prices.max() > SELECTION.least_share * (prices @ self.buffers))
 
     def whole(self) -> Candidate:
         """Rounded by the model alone."""

@@ -32,15 +32,18 @@ def explore(
     if goal.target:
         precision = min(precision, 0.2 * (1 - goal.target / limit))
     newton = _Newton(estimator, problem, goal, start, limit)
+    wider, coarsest = NEWTON.comparing if estimator.purpose == "compare" else (1.0, 0.0)
     for _ in range(_most_steps(NEWTON.exploring_steps, goal)):
         found, gap = yield from newton.step(precision)
-        if newton.stuck or (gap < NEWTON.explored_gap and not found.miss):
+        enough = wider * NEWTON.explored_gap + _rounding_error(found)
+        if newton.stuck or (gap < enough and not found.miss):
             break
         hopeless = (NEWTON.hopeless_excess + 2.5 * gap) * found.cost
         if rival and found.excess_over(rival) > hopeless:
             break
         # Far from the optimum, a coarse run points the way as well.
         precision = found.precision(ROUGH * np.clip(gap / (3 * NEWTON.explored_gap), 1, 3))
+        precision = max(precision, coarsest * found.affordable_precision)
     return found
 
 
@@ -54,15 +57,23 @@ def refine(estimator: Estimator, found: Allocation, *, thorough: bool) -> Plan[A
         found.limit,
         found.model.shrinking_radius,
     )
-    # With single parts each slope takes a run of its own.
-    precision = found.precision(ROUGH / 1.5 if found.problem.single_parts and not thorough else FINE)
+    precision = found.precision(ROUGH if found.single_places_matter else FINE)
     for taken in range(1, 1 + _most_steps(NEWTON.refining_steps, found.goal)):
         found, gap = yield from newton.step(precision)
         # The longer it takes, the more of what is left is noise. A flat optimum shows only after secants.
         enough = 3e-4 * taken**1.5 * (taken > 2) if thorough else 0.004 * taken
-        if newton.stuck or (gap < enough and not found.miss):
+        if newton.stuck or ((gap < enough or found.single_places_matter) and not found.miss):
             break
-    return replace(found, refined=True)
+    # Differences of whole places are no tangent.
+    return replace(found, refined=True, lower_bound=None if found.single_places_matter else found.lower_bound)
+
+
+def _rounding_error(found: Allocation) -> float:
+    """The share of the cost that steps seem to leave to gain, only because they end on whole places."""
+    if not found.single_places_matter:
+        return 0.0
+    problem = found.problem
+    return float(problem.guiding_prices @ (problem.step**2 / found.model.widths)) / 8 / found.cost
 
 
 def _most_steps(usual: int, goal: Goal) -> int:
@@ -88,6 +99,7 @@ class _Newton:
         self._last_move = np.zeros(len(start))
         self._damping, self._radius = 1.0, radius
         self._misses: list[float] = []
+        self._bounds: list[float] = []
         self._visited: set[Sizes] = set()
         self._strained = 0
         self.stuck = False
@@ -108,6 +120,8 @@ class _Newton:
         self._adapt_radius(model, performance)
         model = replace(model, shrinking_radius=self._radius)
         best = optimum(model, goal)
+        if goal.target and trusted and problem.is_monotone:
+            self._bounds.append(least_cost(problem, sizes, performance, goal.target))
         found = Allocation(
             centred_on(model, best),
             goal,
@@ -118,9 +132,7 @@ class _Newton:
                 problem.line.with_sizes(sizes), performance
             ),
             strain=self._estimator.strain(problem.line.with_sizes(problem.nearest(best.buffers))),
-            lower_bound=least_cost(problem, sizes, performance, goal.target)
-            if goal.target and trusted
-            else None,
+            lower_bound=max(self._bounds, default=None),
         )
         level, shape = _optimality_gap(model, best, self._buffers)
         onward = self._move(model, best)

@@ -14,6 +14,7 @@ from bufferopt.optimise.space import Floats
 from bufferopt.optimise.verifying import Checked, unverifiable
 
 _LONGEST_EXTRAPOLATION = 0.04  # of the factor; beyond that the design is measured again
+_FIRST_LOOK = 3.0  # times the noise, since the first size is seldom near
 
 
 def scale_to_target(
@@ -33,18 +34,21 @@ def scale_to_target(
     last: tuple[float, float] | None = None
     for _ in range(12):
         sizes = problem.nearest(factor * shape)
-        performance = yield from estimator.measure(problem.design(sizes), precision)
+        wanted = precision if last else _FIRST_LOOK * precision
+        performance = yield from estimator.measure(problem.design(sizes), wanted)
+        sharp = (performance.throughput_ci95 or 0.0) < 1.3 * precision * performance.throughput or bool(last)
         short = performance.throughput < target
         if short and not (sizes < problem.upper)[shape > 0].any():
             return math.inf
-        too_small, enough = (factor, enough) if short else (too_small, factor)
+        if sharp:
+            too_small, enough = (factor, enough) if short else (too_small, factor)
         here = _factor_of(problem, sizes, shape, factor)
         size, left = math.log(here + shift), math.log(max(limit - performance.throughput, 1e-9 * limit))
         if last and abs(size - last[0]) > _LONGEST_EXTRAPOLATION:
             power = float(np.clip((last[1] - left) / (size - last[0]), power / 3, power * 3))
         last = size, left
         guess = math.exp(size + min((left - math.log(limit - target)) / power, 3.0)) - shift
-        if abs(guess - here) < max(_LONGEST_EXTRAPOLATION * here, 0.6 * problem.step / shape.max()):
+        if sharp and abs(guess - here) < max(_LONGEST_EXTRAPOLATION * here, 0.6 * problem.step / shape.max()):
             return max(guess, 0.0)
         factor = min(max(guess, factor / 4), 4 * factor)
         if not too_small < factor < enough:
@@ -62,7 +66,8 @@ def equal_size(estimator: Estimator, found: Allocation, target: float) -> Plan[i
     """The least size that makes ``target`` when every buffer has it, as far as its bounds allow."""
     step = found.problem.step
     shape = np.full(len(found.buffers), max(1.15 * float(found.buffers.mean()), step))
-    factor = yield from scale_to_target(estimator, found, shape, target, found.precision(FINE))
+    share = min(max(FINE, 0.1 * step / shape[0]), 4 * FINE)  # a small size is rounded up by much more
+    factor = yield from scale_to_target(estimator, found, shape, target, found.precision(share))
     return math.ceil(factor * shape[0] / step) * step if math.isfinite(factor) else None
 
 

@@ -55,6 +55,11 @@ def explore(
         )
         return _at_level_of(like, problem, solved, limit)
 
+    if like and like.segments and like.structure == problem.structure and estimator.purpose == "compare":
+        near = _optimised(replace(like, goal=goal, refined=False), like.model)
+        if abs(near.cost - like.cost) < 2 * SEGMENTS.settled_level * like.cost:
+            return near  # the model knows such a difference better than the noise of new runs would
+
     # A segment loses less than the whole line does with the same buffers, so it must aim higher.
     ceiling, share = problem.line.ceiling, SEGMENTS.share_of_loss if goal.target else 1.0
     if like and like.segments and goal.target:

@@ -28,6 +28,9 @@ class NewtonTuning:
     """Three or four of each are usual. These only end a search that noise keeps from settling."""
     limited_steps: float = 1.7
     """Times as many under a limit on work in process, whose price has to settle too."""
+    comparing: tuple[float, float] = (3.0, 6.0)
+    """A cost that only serves for comparison may have this many times the gap, and runs of this many
+    affordable half-widths."""
     strained_steps: int = 2
     """Runs that hit their limit on events take seconds each, and more of them would be no sharper."""
     bad_step: float = 0.1
@@ -69,11 +72,19 @@ class SelectionTuning:
     """Of the buffers' cost. Where a step costs less, rounding loses nothing that runs could find."""
     contenders: int = 8
     """New designs in one race. The model seldom ranks the best one lower."""
-    races: int = 6
+    races: int = 8
     indifference: float = 0.08
     """Of what one step gains. Designs that differ by less are not told apart, short of the target."""
     budget_indifference: float = 0.02
     """Under a budget, where throughput is all that is asked for."""
+    hope: float = 0.6
+    """Of what one step gains. A cheaper design that the model has further short of the target is not run."""
+    longest_look: float = 0.2
+    """Of an affordable run, so about two seconds for all designs together."""
+    longest_search: float = 0.4
+    """Of an affordable run. No race starts after this. Beyond ten buffers it grows as their square."""
+    radius: float = 0.15
+    """The trust radius. Parts come in lumps, so a few places less can lose far more than the slopes say."""
     looks: int = 5
     """In one race, each with half the noise of the one before, and so four times its effort."""
 

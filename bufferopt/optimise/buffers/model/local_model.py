@@ -7,6 +7,7 @@ curvature.py estimates how they change.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,13 @@ from evaluator.line import Line
 from evaluator.performance import Performance
 
 _LEAST_SLOPE = 0.01  # of the usual one for its price, since a short run may never have seen a buffer matter
+
+
+class Steps(NamedTuple):
+    """For each buffer, what a step was measured to do to throughput beyond what the smooth model says."""
+
+    up: Floats
+    down: Floats
 
 
 @dataclass(frozen=True)
@@ -45,6 +53,7 @@ class LocalModel:
     """The relative gain in throughput per unit of each variable, just as it was measured."""
     shrinking_radius: float = TRUST_RADIUS
     """How far a variable may fall. A stretch that has slopes near 0 may be about to become the bottleneck."""
+    steps: Steps | None = None
 
     @classmethod
     def at(
@@ -87,6 +96,8 @@ class LocalModel:
         moves, change = self.moves_to(buffers), buffers - self.buffers
         growth = np.clip(moves - moves @ self.curvature.T, -2.0, 2.0) + 1e-12
         throughput = self.throughput + (moves * np.expm1(growth) / growth) @ (self.slopes * self.widths)
+        if self.steps is not None:
+            throughput = throughput + (change > 0) @ self.steps.up + (change < 0) @ self.steps.down
         if carried and self.problem.conveys:
             throughput = np.minimum(throughput, self.problem.most_carried(buffers))
         return Figures(

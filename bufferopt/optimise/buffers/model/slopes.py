@@ -10,20 +10,33 @@ from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.plans import Plan, together
 from evaluator.performance import Performance
 
+# Each difference takes a run of its own, but common random numbers make it far sharper than the level.
+_COARSER_DIFFERENCES = 3.0
+
 
 def measure_with_slopes(
     estimator: Estimator, problem: BufferProblem, sizes: Sizes, precision: float
 ) -> Plan[Performance]:
-    performance = yield from estimator.measure(problem.design(sizes), precision, slopes=True)
+    """Its effort is that of the level alone."""
+    design = problem.design(sizes)
+    coarser = _COARSER_DIFFERENCES if problem.single_parts else 1.0
+    performance = yield from estimator.measure(design, coarser * precision, slopes=True)
     if sizes and not performance.throughput_slopes:
         performance = yield from _with_differences(estimator, problem, sizes, precision)
     elif not problem.single_parts:
         return performance
+    elif (performance.throughput_ci95 or 0.0) > 1.3 * precision * performance.throughput:
+        level = yield from estimator.measure(design, precision)
+        slopes = "throughput_slopes", "wip_slopes", "pallet_slopes"
+        performance = replace(level, **{name: getattr(performance, name) for name in slopes})
+    else:
+        runs = 1 + len(sizes) + len(problem.line.loops)
+        performance = replace(performance, effort=performance.effort // runs)
     # These are gains from one more place. A loss that falls as one over the width is steeper at its start.
     buffers = np.array(sizes, float)
     widths = buffers + scales_and_shifts(problem, buffers, performance.throughput)[1]
-    slopes = performance.throughput_slopes * (1 + 1 / widths)
-    return replace(performance, throughput_slopes=tuple(slopes.tolist()))
+    steeper = performance.throughput_slopes * (1 + 1 / widths)
+    return replace(performance, throughput_slopes=tuple(steeper.tolist()))
 
 
 def _with_differences(

@@ -5,17 +5,18 @@ import numpy as np
 from bufferopt.optimise.buffers.problem import BufferProblem, Sizes
 from evaluator.performance import Performance
 
+# The slopes of n buffers are off by about n half-widths of throughput, when each is weighted by its size.
+# The plane is raised by what that comes to at an optimum that lies within this share of each size.
+_NEAR = 0.2
 
-def least_cost(problem: BufferProblem, sizes: Sizes, performance: Performance, target: float) -> float | None:
+
+def least_cost(problem: BufferProblem, sizes: Sizes, performance: Performance, target: float) -> float:
     """The cost of the cheapest buffers that make ``target`` on the tangent plane at the measured design.
 
-    A concave throughput lies below that plane, so no real design is cheaper. None for a loop with a conveyor
-    whose crossing grows with its places, where throughput is known not to be concave.
+    A concave throughput lies below that plane, so no real design is cheaper.
     """
-    if not problem.is_monotone:
-        return None
     slopes = np.maximum(performance.throughput_slopes, 1e-300)
-    highest = performance.throughput + (performance.throughput_ci95 or 0.0)
+    highest = performance.throughput + (performance.throughput_ci95 or 0.0) * (1 + _NEAR * len(sizes))
     lacking = target - highest + float(slopes @ (sizes - problem.lower))
     buffers = problem.lower.copy()
     for i in np.argsort(problem.prices / slopes):  # a continuous knapsack: the best value for money first

@@ -1,5 +1,7 @@
 """Rounding by the local model alone."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bufferopt.optimise.buffers.model.local_model import LocalModel
@@ -11,12 +13,18 @@ from bufferopt.optimise.space import Floats
 _EXCHANGES_UP_TO = 24  # buffers; on a longer line one step is too small a part of the cost to matter
 
 
-def best_whole(model: LocalModel, goal: Goal) -> Sizes:
-    """Rounds the model's optimum, then adds, drops and exchanges single steps while that helps."""
-    problem, best = model.problem, optimum(model, goal)
-    buffers = np.array(problem.nearest(best.buffers), float)
+def best_whole(model: LocalModel, goal: Goal, start: Sizes | None = None) -> Sizes:
+    """Rounds the model's optimum, then adds, drops and exchanges single steps while that helps.
+
+    With a ``start``, the steps begin there instead. None goes more than a step beyond the trust region.
+    """
+    problem, best = model.problem, optimum(replace(model, steps=None), goal)
+    buffers = np.array(start or problem.nearest(best.buffers), float)
+    trusted = model.widths * np.exp(-model.shrinking_radius) - model.shifts
+    least = np.minimum(buffers, trusted - problem.step * bool(model.shrinking_radius))
     for _ in range(20 + 2 * len(buffers)):
         near = neighbours(problem, buffers)
+        near = near[(near >= least).all(1)]
         figures, spent = model.predict(near), near @ problem.guiding_prices
         miss = np.asarray(goal.violation(figures))
         if miss.min() > 0:  # on the way to the goal, the move that wastes least

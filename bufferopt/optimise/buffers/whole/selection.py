@@ -1,21 +1,23 @@
 """Ranking and selection among whole designs, for lines whose buffers hold a few single parts.
 
-There one place changes the slopes too much for the local model to round by. It only nominates designs, and
-they race on common random numbers: each look has half the noise of the last, and a design drops out as soon
-as it is shown to be no use. So runs are spent only where designs are close.
+There one place changes the slopes too much to round by them. So each step around the leading design is
+measured, and a model of those nominates designs. They race on common random numbers: each look has half the
+noise of the last, and a design drops out as soon as it is shown to be no use. So runs are spent only where
+designs are close. It ends when the leader stays the same.
 """
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from bufferopt.optimise.buffers.allocation import Allocation
 from bufferopt.optimise.buffers.model.local_model import LocalModel
-from bufferopt.optimise.buffers.model.slopes import measure_with_slopes
 from bufferopt.optimise.buffers.problem import Sizes
-from bufferopt.optimise.buffers.tuning import FINE, ROUGH, SELECTION
+from bufferopt.optimise.buffers.tuning import ROUGH, SELECTION
 from bufferopt.optimise.buffers.whole.rounding import best_whole, neighbours
-from bufferopt.optimise.estimators import Estimator
+from bufferopt.optimise.buffers.whole.steps import measure_steps
+from bufferopt.optimise.estimators import COARSEST, Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan, together
 from evaluator.performance import Performance
@@ -29,20 +31,22 @@ def select(estimator: Estimator, found: Allocation) -> Plan[list[Sizes]]:
 
     For a target they are the best at each cost that might meet it, up to the first that clearly does.
     """
-    problem, goal, model = found.problem, found.goal, found.model
-    field: Field = {}
-    entered: set[Sizes] = set()
-    centres = [best_whole(model, goal)]
-    for _ in range(SELECTION.races):
-        new = [sizes for sizes in _nominees(model, goal, centres) if sizes not in entered]
-        entered.update(new)
-        field = yield from _race(estimator, found, [*field, *new])
-        centres = sorted(field, key=lambda sizes: _rank(found, sizes, field[sizes]))
-        if centres[0] not in new and not _miss(found, centres[0], field[centres[0]]):
+    problem, goal = found.problem, found.goal
+    runs: set[Performance] = set()
+    leader = best_whole(replace(found.model, shrinking_radius=SELECTION.radius), goal)
+    field = {leader: (yield from estimator.measure(problem.design(leader), found.precision(ROUGH), 2))}
+    allowed = estimator.affordable_events(problem.line.with_sizes(leader)) * SELECTION.longest_search
+    allowed *= max(len(leader) / 10, 1.0) ** 2
+    entered, led = {leader}, set[Sizes]()
+    while leader not in led and len(led) < SELECTION.races:
+        led.add(leader)
+        model = yield from measure_steps(estimator, problem, leader, field[leader])
+        nominees = _nominees(model, goal, [best_whole(model, goal, leader), leader])
+        field = yield from _race(estimator, found, [*field, *(d for d in nominees if d not in entered)], runs)
+        entered.update(nominees)
+        leader = min(field, key=lambda sizes: _rank(found, sizes, field[sizes]))
+        if sum(run.effort for run in runs) > allowed and not _miss(found, leader, field[leader]):
             break
-        performance = yield from measure_with_slopes(estimator, problem, centres[0], found.precision(FINE))
-        model = LocalModel.at(problem, centres[0], performance)
-        centres = [centres[0], best_whole(model, goal)]
     hopeful = [sizes for sizes in field if not _miss(found, sizes, field[sizes], caution=-1.0)]
     return sorted(hopeful, key=lambda sizes: _rank(found, sizes, field[sizes])[1:])
 
@@ -65,22 +69,35 @@ def _nominees(model: LocalModel, goal: Goal, centres: Iterable[Sizes]) -> list[S
             groups = [order[: SELECTION.contenders]]
         else:
             half = SELECTION.contenders // 2
-            groups = [order[more < 0][:half], order[more == 0][:half], order[more > 0][:1]]
+            step_gain = problem.step * model.slopes.max()
+            cheaper = (more < 0) & (figures.throughput[order] > goal.target - SELECTION.hope * step_gain)
+            groups = [order[cheaper][:half], order[more == 0][:half], order[more > 0][:1]]
         nominees += [problem.nearest(near[k]) for k in np.concatenate(groups)]
     return list(dict.fromkeys(nominees))
 
 
-def _race(estimator: Estimator, found: Allocation, designs: list[Sizes]) -> Plan[Field]:
+def _race(
+    estimator: Estimator, found: Allocation, designs: list[Sizes], done: set[Performance]
+) -> Plan[Field]:
     """Every race uses the same random numbers, so a design that stays in costs nothing the next time."""
     problem, goal = found.problem, found.goal
     step_gain = problem.step * problem.guiding_prices.min() / found.throughput_price
     indifference = step_gain * (SELECTION.indifference if goal.target else SELECTION.budget_indifference)
-    for look in range(SELECTION.looks):
-        precision = found.precision(ROUGH) / 2**look
+    indifference = max(indifference, SELECTION.least_share / 2 * found.cost / found.throughput_price)
+    look, precision = 0, COARSEST
+    while True:
         runs = yield from together(estimator.measure(problem.design(d), precision, 1 + look) for d in designs)
+        done.update(runs)
         field, undecided = _survivors(found, dict(zip(designs, runs, strict=True)), indifference)
-        designs = list(field)
-        if not undecided or precision < 2 * found.affordable_precision:
+        designs, noise = list(field), max((run.throughput_ci95 or 0.0) / run.throughput for run in runs)
+        if not (undecided and noise):
+            break
+        # A run may turn out finer than it was asked to be, and then a look is skipped.
+        noise = min(noise, precision)
+        while precision > 0.8 * noise:
+            look, precision = look + 1, found.precision(ROUGH) / 2**look
+        effort = len(designs) * (found.affordable_precision / precision) ** 2
+        if look > SELECTION.looks or (look > 1 and effort > SELECTION.longest_look):
             break
     return field
 
