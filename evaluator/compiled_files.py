@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-import pickletools
+import pickle
 import re
 import shutil
 import tempfile
@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from evaluator.home import user_cache_folder
 
@@ -80,12 +81,25 @@ def _remove_damaged(folder: Path) -> None:
 
 
 def _is_whole(file: Path) -> bool:
-    """An index is two pickles, and a kernel one. They are walked through, not loaded."""
+    """An index is two pickles, and a kernel one."""
     with file.open("rb") as stream:
         try:
             for _ in range(2 if file.suffix == ".nbi" else 1):
-                for _ in pickletools.genops(stream):
-                    pass
-        except ValueError:
+                _Skimmer(stream).load()
+        except (pickle.UnpicklingError, EOFError, ValueError):
             return False
     return True
+
+
+class _Skimmer(pickle.Unpickler):
+    """Reads to a pickle's end at the speed of C, but imports and builds nothing that it names."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        return _Anything
+
+
+class _Anything:
+    def _ignore(self, *arguments: object, **keywords: object) -> None:
+        pass
+
+    __init__ = __call__ = __setstate__ = __setitem__ = append = extend = add = _ignore

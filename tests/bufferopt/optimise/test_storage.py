@@ -205,3 +205,14 @@ def test_a_study_written_by_the_first_release_still_opens_whole(tmp_path):
     assert [(t.params, t.values) for t in design.study.trials[:4]] == before
     assert design.verified
     assert best_buffers(stored(path)) == design.buffers
+
+
+def test_a_study_of_format_2_goes_on_from_its_trials(tmp_path):
+    """The fixture is never written again. It is the study of the call below, with trials=3."""
+    path = Path(shutil.copy(FIXTURE.with_name("study-2.journal"), tmp_path))
+    before = [(t.params, t.values) for t in finished_trials(path)]
+    design = bo.size(bo.example("appliance-machines"), target=24.5, verify=False, study=path)
+    later = [(t.params, t.values) for t in design.study.trials]
+    assert (len(before), later[:3]) == (3, before)
+    assert before[0][0] not in [params for params, _ in later[3:]]
+    assert best_buffers(stored(path)) == design.buffers
