@@ -7,7 +7,7 @@ import pytest
 
 import bufferopt as bo
 from bufferopt.model import Line, Station
-from bufferopt.questions.support import series
+from bufferopt.questions.support.designs import series
 from bufferopt.questions.support.layouts import MAX_LAYOUTS, station_streams
 from studies.truths import twin_throughput
 

@@ -283,3 +283,11 @@ def test_layouts_that_differ_only_in_scrap_are_no_tie():
     cleaner = replace(CART, stations=(*CART.stations[:2], replace(CART.stations[2], scrap=0)))
     best, _ = bo.compare({"today": CART, "cleaner": cleaner}, **QUICK).layouts
     assert (best.name, best.tie, best.difference) == ("cleaner", False, pytest.approx(0.5))
+
+
+def test_single_parts_get_the_precision_that_they_can_afford_in_small_print(monkeypatch):
+    monkeypatch.setattr("bufferopt.questions.support.precision._AFFORDABLE_FOR_ONE", 1e5)
+    result = bo.evaluate(bo.Line([bo.Station(speed=1, cycle_cv=1)] * 2, [2]))
+    assert result.throughput == pytest.approx(4 / 5, abs=2 * result.throughput_ci95)  # an M/M/1/4 queue
+    assert result.describe().warnings == ()
+    assert "the precision was 0.005" in " ".join(result.describe().assumed)

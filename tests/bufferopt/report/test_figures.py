@@ -11,7 +11,9 @@ from matplotlib.colors import to_rgb
 from matplotlib.text import Text
 
 from bufferopt.report.figures.bars import SHARE_COLOURS
+from bufferopt.report.figures.lanes import arrange
 from bufferopt.report.figures.lettering import shorten, width_of, wrap
+from bufferopt.results.parts import diagram
 from tests.bufferopt.results import samples
 from tests.bufferopt.results.samples import KINDS, build
 
@@ -51,6 +53,17 @@ def test_the_frontier_shows_its_points_its_target_and_its_changes_of_machine():
     assert list(changes.get_xdata()) == [point.cost for point in result.frontier if point.machines_change]
     assert list(target.get_ydata()) == [22.5, 22.5]
     assert texts(figure).count("W1 +1") == 2
+
+
+def test_stations_of_a_tree_never_share_a_spot_and_a_feeder_drops_in_from_above():
+    for seed in range(50):
+        chart = diagram("", samples.tree(25, seed))
+        spots = arrange(chart)
+        assert len(set(spots)) == len(spots)
+        for node, spot in zip(chart.nodes[:-1], spots, strict=False):
+            fed = spots[node.target]
+            assert (fed.column - spot.column, fed.lane <= spot.lane) == (1, True)
+            assert not any(s.column == fed.column and fed.lane < s.lane <= spot.lane for s in spots)
 
 
 def test_long_names_stay_within_their_room_and_keep_their_ends():

@@ -67,6 +67,22 @@ def test_a_page_is_legible_offline_on_a_desk_a_phone_and_paper(browser, tmp_path
     page.close()
 
 
+@pytest.mark.parametrize("stations", [5, 40])
+def test_feeders_and_loops_are_legible_and_no_table_scrolls_on_a_phone(browser, stations):
+    page = browser.new_page()
+    page.set_content(bo.check(samples.tree(stations, seed=1)).to_html())
+    for width in (1200, 360):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate(FAULTS) == []
+        assert page.evaluate(
+            "[...document.querySelectorAll('.scroll')].every(e => e.scrollWidth <= e.clientWidth)"
+        )
+        drawn = page.locator("svg:visible").text_content()
+        assert all(text in drawn for text in (f"W{stations}", "20 pallets"))
+    assert "from W" in drawn
+    page.close()
+
+
 def test_the_check_of_legibility_sees_each_fault(browser):
     page = browser.new_page()
     page.set_content(

@@ -47,3 +47,12 @@ def test_the_digits_shown_put_the_interval_on_its_true_side_of_the_target():
         value = target + ci95 + (1 if above else -1) * ci95 * 10 ** rng.uniform(-4, 0)
         shown, half = map(Decimal, w.estimate(value, ci95, target).split(" ± "))
         assert (shown - half >= Decimal(repr(target))) == above
+
+
+def test_a_probability_is_never_rounded_up_to_a_promise():
+    shares = (0, 0.004, 0.8999, 0.9, 0.9951, 1)
+    assert [*map(w.probability, shares)] == ["0%", "0.4%", "89%", "90%", "99.5%", "over 99.9%"]
+
+
+def test_a_target_given_by_the_hour_is_rounded_by_the_minute():
+    assert w.target_rate(59 / 60, "min") == "0.98333 parts/min (59 parts/h)"

@@ -50,6 +50,21 @@ def line(names, name="plant", scale=1):
     return bo.Line(stations, [scale * rng.randrange(150) for _ in names[1:]], name=name, time_unit="min")
 
 
+def tree(count, seed=0):
+    """Feeders join at random, and the last stations run on pallets."""
+    rng, names = random.Random(seed), plain(count)
+    feeds = [rng.choice(names[i + 1 : i + 8]) if rng.random() < 0.3 else None for i in range(count - 3)]
+    stations = [
+        bo.Station(
+            name=name, speed=9, mtbf=200, mttr=10, scrap=0.02, feeds=fed, transit_time=rng.choice([0, 1])
+        )
+        for name, fed in zip(names, feeds, strict=False)
+    ]
+    stations += [bo.Station(name=name, speed=9) for name in names[-3:-1]]
+    stations.append(bo.Station(name=names[-1], speed=9, returns_to=names[-3], pallets=20, pallet_cost=2))
+    return bo.Line(stations, [30] * (count - 1), name="tree", time_unit="min")
+
+
 def evaluation(names, name="plant", scale=1, throughput=21.95, ci95=None):
     of, rng = line(names, name, scale), random.Random(2)
     starved = [0.0, *(rng.uniform(0.03, 0.09) for _ in names[1:])]

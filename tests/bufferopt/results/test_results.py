@@ -229,3 +229,21 @@ def test_the_command_to_repeat_a_run_has_its_options_and_no_address():
         "bufferopt search 'my line.csv' --from 21 --objectives cost,throughput,wip "
         "--vary 'Mill 2.mttr=5,7.5' --no-verify --clock time --seed 3"
     )
+
+
+@pytest.mark.parametrize(("share", "shown"), [(0.98, True), (0.5, False)])
+def test_a_lower_bound_is_told_with_its_condition_where_it_is_close(share, shown):
+    design = build("design")
+    text = words(replace(design, lower_bound=share * design.cost))
+    assert ("2.1% less. That holds if throughput is concave" in text) == shown
+    assert ("concave" in text) == shown
+
+
+def test_a_design_names_the_buffers_that_it_builds_its_pallets_and_its_limits():
+    old = samples.tree(6)
+    new = replace(old, stations=[*old.stations[:-1], replace(old.stations[-1], pallets=9)])
+    design = replace(build("design"), drawn=old, line=new, buffers=(40, 0, 0, 2, 0), pallets=(9,))
+    text = words(replace(design, options={"max_buffers": 2, "max_places": 50}))
+    assert "With 42 places in 2 of the 5 buffers and 9 pallets" in text
+    assert "keeps to the limit on places and buffers" in text
+    assert "W4 to W6 20 9" in text
