@@ -17,6 +17,8 @@ _FEWEST_WINDOWS, _MOST_WINDOWS = 4096, 65536
 _ROUNDS = 128  # short windows are taken in this many runs, with gaps between, so that they are not all alike
 # Shares of the limit on events: what the windows may cost in any case, and at most before they are cut up.
 _USUAL_COST, _MOST_COST = 1 / 200, 1 / 32
+# Long tails call for more windows: until the spread has this standard error, or they cost this share.
+_SPREAD_ERROR, _COST_OF_TAILS, _MOST_FOR_TAILS = 0.008, 1 / 16, 2**19
 _MIXING_TIMES_IN_A_PIECE = 50  # then the outputs of the pieces are as good as independent
 _MOST_PIECES = 1000
 
@@ -26,6 +28,8 @@ class Windows(NamedTuple):
     pieces: int
     """How many of them make a period. More than one only where whole periods would take too long."""
     wanted: int
+    most: int
+    """Where the outputs turn out to have long tails."""
 
 
 def windows_for(
@@ -34,7 +38,7 @@ def windows_for(
     """Raises InputError for a period that no run could cover."""
     positive("period", period, least=SMALLEST, most=LARGEST)
     if not steps_per_time:
-        return Windows(period, 1, _FEWEST_WINDOWS)
+        return Windows(period, 1, _FEWEST_WINDOWS, _FEWEST_WINDOWS)
     at_limit = max_events / (_FEWEST_WINDOWS * steps_per_time)
     piece = max(_MOST_COST * at_limit, _MIXING_TIMES_IN_A_PIECE * mixing_time)
     if period > (longest := _MOST_PIECES * piece if piece <= at_limit else at_limit):
@@ -46,21 +50,19 @@ def windows_for(
     pieces = math.ceil(period / piece)
     affordable = _USUAL_COST * max_events / (period * steps_per_time)
     wanted = int(np.clip(affordable, _FEWEST_WINDOWS, _MOST_WINDOWS))
-    return Windows(period / pieces, pieces, wanted // 4 if hasty else wanted)
+    if hasty:
+        return Windows(period / pieces, pieces, wanted // 4, wanted // 4)
+    most = min(_COST_OF_TAILS * max_events * pieces / (period * steps_per_time), _MOST_FOR_TAILS)
+    return Windows(period / pieces, pieces, wanted, int(most))
 
 
 def period_outputs(
     windows: Windows, outputs_of: Callable[[int, float], Floats], lanes: int, gap: float, run: Performance
 ) -> tuple[float, ...]:
     """``outputs_of(count, length)`` goes on for so many windows in each lane, after ``run`` has ended."""
-    in_each_lane = math.ceil(windows.wanted / lanes)
-    rounds = math.ceil(_ROUNDS * (1 - min(in_each_lane * windows.length / (_ROUNDS * gap), 1)))
-    rounds = min(rounds, in_each_lane)
-    taken = [outputs_of(in_each_lane // (rounds + 1) + 1, windows.length)]
-    for _ in range(rounds):
-        outputs_of(1, gap)
-        taken.append(outputs_of(len(taken[0]), windows.length))
-    outputs = np.concatenate(taken)
+    outputs = _taken(math.ceil(windows.wanted / lanes), windows.length, gap, outputs_of)
+    while (more := min(_needed(outputs), windows.most) - outputs.size) > outputs.size / 4:
+        outputs = np.concatenate([outputs, _taken(math.ceil(more / lanes), windows.length, gap, outputs_of)])
 
     # The run knows the mean better than the windows do, as a rule. Each counts by its precision.
     own, runs = outputs.mean(0).var() / lanes, ((run.throughput_ci95 or 0.0) * windows.length / 2) ** 2
@@ -70,6 +72,25 @@ def period_outputs(
     rng = np.random.default_rng(0)
     sums = sum(rng.choice(outputs.ravel() + shift, _MOST_WINDOWS) for _ in range(windows.pieces))
     return _equally_likely(np.asarray(sums), 0.0)
+
+
+def _taken(
+    in_each_lane: int, length: float, gap: float, outputs_of: Callable[[int, float], Floats]
+) -> Floats:
+    rounds = min(math.ceil(_ROUNDS * (1 - min(in_each_lane * length / (_ROUNDS * gap), 1))), in_each_lane)
+    taken = [outputs_of(in_each_lane // (rounds + 1) + 1, length)]
+    for _ in range(rounds):
+        outputs_of(1, gap)
+        taken.append(outputs_of(len(taken[0]), length))
+    return np.concatenate(taken)
+
+
+def _needed(outputs: Floats) -> float:
+    """The variance of a standard deviation follows from the kurtosis."""
+    if outputs.std() <= 1e-9 * outputs.mean():
+        return 0.0
+    kurtosis = (((outputs - outputs.mean()) / outputs.std()) ** 4).mean()
+    return float((kurtosis - 1) / (2 * _SPREAD_ERROR) ** 2)
 
 
 def _equally_likely(outputs: Floats, shift: float) -> tuple[float, ...]:
