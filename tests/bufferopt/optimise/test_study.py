@@ -54,9 +54,9 @@ def test_the_trials_say_which_counts_matter(ours):
 
 
 def test_a_stock_sampler_gets_the_same_buffers(ours):
-    design = bo.size(PROBLEM.line, sampler="tpe", trials=30, **ASK)
+    design = bo.size(PROBLEM.line, sampler="tpe", trials=80, **ASK)
     assert design.cost <= 1.03 * ours.cost
-    assert (design.stopped, len(design.study.trials)) == (None, 30)
+    assert (design.stopped, len(design.study.trials)) == (None, 80)
     assert design.study.best_trial.params == parameters_of(design)
 
 
