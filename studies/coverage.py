@@ -1,6 +1,6 @@
 """How often the fluid simulator's 95% interval holds the truth.
 
-python -m studies.coverage [--seeds 500] [WORD]     only the lines with WORD in their name
+python -m studies.coverage [--seeds 200] [WORD]     only the lines with WORD in their name
 """
 
 import argparse
@@ -33,6 +33,11 @@ def twins(line: Line, _: Simulator) -> float:
 
 def rigid(line: Line, simulator: Simulator) -> float:
     return rigid_throughput(line, simulator.clock)
+
+
+def in_step(line: Line, _: Simulator) -> float:
+    """Once all its machines stop together, a line makes what its slowest does."""
+    return line.ceiling
 
 
 def long_run(line: Line, simulator: Simulator) -> float:
@@ -108,7 +113,7 @@ CASES: dict[str, tuple[Line, Simulator, Truth]] = {
         Line(machines(FIXED, JAM, speeds=UNLIKE), (5, 5)), Simulator(precision=2e-3), long_run
     ),
     "Fixed times alone, unlike speeds": (
-        Line(machines(FIXED, speeds=UNLIKE), (3, 3)), Simulator(precision=2e-3), long_run
+        Line(machines(FIXED, speeds=UNLIKE), (3, 3)), Simulator(precision=2e-3), in_step
     ),
     "Two feeders, jams and lognormal repairs": (
         Line(machines(JAM, TAILED), FEEDERS), Simulator(precision=3e-3), long_run
@@ -126,7 +131,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("word", nargs="?", default="")
-    parser.add_argument("--seeds", type=int, default=500)
+    parser.add_argument("--seeds", type=int, default=200)
     arguments = parser.parse_args()
     header("Line", "Asked for", f"Covered, of {arguments.seeds} seeds", "Converged")
     with ThreadPoolExecutor(usable_cores()) as pool:

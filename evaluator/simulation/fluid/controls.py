@@ -29,6 +29,7 @@ from evaluator.simulation.fluid.layout import Index, Indices, Stops
 from evaluator.simulation.fluid.rates import last_station
 from evaluator.simulation.lanes import Vector, add_to, in_lanes_of, larger, load, reinterpret, smaller, store
 
+_LOG_2 = float(np.log(2))
 _ONE, _TWO_TO_52 = (np.float64(x).view(np.uint64) for x in (1.0, 2.0**52))
 
 
@@ -69,7 +70,7 @@ def _book_real(line: Floats, state: Floats, i: Index, aged: Vector) -> None:
         length_before, time_before, added_before = length, surprise * length, added
 
 
-@subkernel(forceinline=True)
+@subkernel(inline="always")
 def _book(state: Floats, i: int, first: int, surprise: Vector) -> None:
     add_to(state, i, first + at.PLAIN, surprise)
     add_to(state, i, first + at.BY_FILL_BEFORE, surprise * load(state, i, at.FILL_BEFORE))
@@ -78,7 +79,7 @@ def _book(state: Floats, i: int, first: int, surprise: Vector) -> None:
     add_to(state, i, first + at.BY_SHARP, surprise * load(state, i, at.SHARP_WEIGHT))
 
 
-@subkernel(forceinline=True)
+@subkernel(inline="always")
 def _weigh_row(line: Floats, stops: Stops | None, state: Floats) -> None:
     odds, fill_before = in_lanes_of(state, 0.0), in_lanes_of(state, 0.0)
     for i in range(line.shape[0]):
@@ -121,7 +122,7 @@ def _coming_fill(line: Floats, state: Floats, i: int, source: int, target: int) 
     return smaller(larger(load(state, i, at.FILL) + behind * (1.0 / line[i, at.PULL]), 0.0), 1.0)
 
 
-@subkernel(forceinline=True)
+@subkernel(inline="always")
 def _softmax(line: Floats, state: Floats) -> None:
     n = line.shape[0]
     best, soft_total, sharp_total = (
@@ -149,8 +150,8 @@ def _softmax(line: Floats, state: Floats) -> None:
 def book_ends(line: Floats, stops: Stops | None, state: Floats, sign: float) -> None:
     """The part of each control that depends on the state at an end of the batch. Follows a checkpoint."""
     n = line.shape[0]
-    for sharp in range(min(2, n)):
-        best = load(state, n, at.BEST_ODDS) * ((1 + sharp) * np.log(2))
+    for sharp in range(2 if n > 1 else 1):
+        best = load(state, n, at.BEST_ODDS) * ((1 + sharp) * _LOG_2)
         potential = best + logarithm(load(state, n, at.SOFT_TOTAL + sharp))
         add_to(state, sharp, at.POTENTIAL_CHANGE, potential * sign)
     for i in range(n):
@@ -173,7 +174,7 @@ def _rough_logarithm(positive: Vector) -> Vector:
     return power + (mantissa - 1.0) * (1.8854 - 0.4427 * mantissa)
 
 
-@subkernel(forceinline=True)
+@subkernel(inline="always")
 def _rough_power_of_two(power: Vector) -> Vector:
     """Exact at whole numbers and straight in between: the number is shifted into the exponent's bits."""
     return reinterpret(reinterpret(power + (4096.0 + 1023.0)) << 12)

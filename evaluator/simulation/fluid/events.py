@@ -43,7 +43,7 @@ def draw_ahead(state: Floats, due: Vector) -> None:
     draw(state, load(state, last, at.WORD), load(state, last, at.CHANCE_DRAW) <= due)
 
 
-@subkernel(forceinline=True)
+@subkernel(inline="always")
 def draw(state: Floats, counter: Vector, is_chance: Vector) -> None:
     """From the counter of the station whose event is next."""
     last, word = Index(state.shape[0] - 1), reinterpret(counter)
@@ -71,7 +71,7 @@ def take_memoryless(line: Floats, state: Floats, lanes: int) -> None:
         repair = now + state[last, at.REPAIR_DRAW, lane] / ((servers - up) * line[i, at.REPAIR_RATE])
         state[i, at.UP, lane] = up
         state[i, at.NEXT_CHANCE, lane] = chance
-        state[i, at.NEXT_EVENT, lane] = min(chance, repair)
+        state[i, at.NEXT_EVENT, lane] = smaller(repair, chance)
         state[i, at.COUNTER, lane] = state[last, at.WORD, lane]
 
 

@@ -28,7 +28,7 @@ def pass_gains_along_row(
     for by_demand in range(2):
         changed = 0
         at_an_end = end == line.shape[0] if by_demand else first == 0
-        for k in range(int(at_an_end), end - first):
+        for k in range(1 if at_an_end else 0, end - first):
             i = Index(end - 1 - k if by_demand else first + k)
             neighbour = Index(end - k if by_demand else first + k - 1)
             slowed = load(state, i, at.RATE) < load(state, i, at.UP) * line[i, at.SPEED]
@@ -72,7 +72,7 @@ def _pass_across(
     _follow(gains, changed, station, neighbour, i, lead)
 
 
-@subkernel(forceinline=True)
+@subkernel(inline="always")
 def _follow(gains: Floats, lanes: int, station: Index, neighbour: Index, buffer: Index, lead: float) -> None:
     while lanes:
         lane = first_lane(lanes)

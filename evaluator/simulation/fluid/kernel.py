@@ -5,6 +5,8 @@ machines' (see events.py).
 
 ``links`` is None for an open row, and ``stops`` where every station has one exponential kind at most.
 numba then leaves out what serves the general case, so the paper's model pays nothing for it.
+
+Each function that LLVM inlines is compiled on its own first. numba inlines the small ones, which is quicker.
 """
 
 import numpy as np
@@ -47,7 +49,7 @@ def advance(
     ``gains`` is empty where slopes are not wanted.
     """
     n = line.shape[0]
-    steps_per_checkpoint = max(4, n // 2)
+    steps_per_checkpoint = n // 2 if n > 8 else 4
     steps = 0
     for batch in range(batches.shape[0]):
         if stops is not None:

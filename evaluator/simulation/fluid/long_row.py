@@ -17,7 +17,7 @@ from evaluator.simulation.fluid import layout as at
 from evaluator.simulation.fluid.controls import checkpoint
 from evaluator.simulation.fluid.gains import pass_gains_along_row
 from evaluator.simulation.fluid.layout import Index, Indices, Stops
-from evaluator.simulation.fluid.rates import find_row_rates, pass_supply
+from evaluator.simulation.fluid.rates import find_row_rates, pass_supply, set_net_rate
 from evaluator.simulation.fluid.totals import begin_batch, end_batch, flow
 from evaluator.simulation.lanes import add_to, larger, load, reinterpret, smaller, store, where
 
@@ -80,6 +80,9 @@ def _set_rates(
     for i in range(first, end):
         supply = pass_supply(line, state, Index(i), supply)
     find_row_rates(line, clock, state, first, end, 0.0)
+    if first:
+        inflow, outflow = load(state, first - 1, at.RATE), load(state, first, at.RATE)
+        set_net_rate(line, state, Index(first - 1), inflow, outflow)
     if gains.size:
         pass_gains_along_row(line, state, first, end, gains, holds)
 

@@ -31,7 +31,7 @@ def look_forward(line: Floats, links: Indices | None, state: Floats, length: flo
     return due
 
 
-@subkernel(forceinline=True)
+@subkernel(inline="always")
 def pass_supply(line: Floats, state: Floats, i: Index, supply: Vector) -> Vector:
     """From what can reach station i of a row, to what can reach the next."""
     supply = smaller(supply, load(state, i, at.UP) * line[i, at.SPEED])
@@ -65,11 +65,8 @@ def find_row_rates(line: Floats, clock: int, state: Floats, first: int, end: int
         store(state, i, at.HOLDER, where(supply == demand, load(state, i, at.HOLDER), by_demand))
         _set_ageing(line, clock, state, i, rate)
         if end - back < n:
-            dt = smaller(_set_net_rate(line, state, i, rate, rate_after), dt)
+            dt = smaller(set_net_rate(line, state, i, rate, rate_after), dt)
         rate_after = rate
-    if first:
-        before = Index(first - 1)
-        dt = smaller(_set_net_rate(line, state, before, load(state, before, at.RATE), rate_after), dt)
     return dt
 
 
@@ -96,7 +93,7 @@ def find_network_rates(
         _set_ageing(line, clock, state, i, load(state, i, at.RATE))
         if line[i, at.SIZE] > 0:
             rates = load(state, source, at.RATE), load(state, target, at.RATE)
-            dt = smaller(_set_net_rate(line, state, i, rates[0], rates[1]), dt)
+            dt = smaller(set_net_rate(line, state, i, rates[0], rates[1]), dt)
         else:
             fill = where(load(state, target, at.HOLDER) == row + 1.0, 0.0, load(state, i, at.FILL))
             store(state, i, at.FILL, where(load(state, source, at.HOLDER) == -1.0 - row, 1.0, fill))
@@ -134,7 +131,7 @@ def _hold(state: Floats, joined: Vector, station: Index, neighbour: Index, holde
     return lanes
 
 
-@subkernel(forceinline=True)
+@subkernel(inline="always")
 def _set_ageing(line: Floats, clock: int, state: Floats, i: Index, rate: Vector) -> None:
     """As a number of machines."""
     ageing = load(state, i, at.UP)
@@ -145,8 +142,8 @@ def _set_ageing(line: Floats, clock: int, state: Floats, i: Index, rate: Vector)
     store(state, i, at.AGEING, ageing)
 
 
-@subkernel(forceinline=True)
-def _set_net_rate(line: Floats, state: Floats, i: Index, inflow: Vector, outflow: Vector) -> Vector:
+@subkernel(inline="always")
+def set_net_rate(line: Floats, state: Floats, i: Index, inflow: Vector, outflow: Vector) -> Vector:
     """Returns how long the buffer takes to run empty or full."""
     net, fill = inflow - outflow, load(state, i, at.FILL)
     pace = larger(net, outflow - inflow)

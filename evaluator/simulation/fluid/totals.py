@@ -9,7 +9,7 @@ from evaluator.simulation.fluid.layout import Index, Indices, Stops
 from evaluator.simulation.lanes import Vector, add_to, in_lanes_of, larger, load, smaller, store, where
 
 
-@subkernel(forceinline=True)
+@subkernel(inline="always")
 def begin_batch(line: Floats, links: Indices | None, stops: Stops | None, state: Floats) -> None:
     for i in range(line.shape[0]):
         for field in range(at.TOTALS, state.shape[1]):
@@ -19,7 +19,7 @@ def begin_batch(line: Floats, links: Indices | None, stops: Stops | None, state:
     book_ends(line, stops, state, -1.0)
 
 
-@subkernel(forceinline=True)
+@subkernel(inline="always")
 def end_batch(
     line: Floats, stops: Stops | None, state: Floats, length: float, batches: Floats, batch: int,
     gains: Floats, content_gains: Floats,

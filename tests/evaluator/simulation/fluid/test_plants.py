@@ -129,3 +129,42 @@ def test_slopes_match_finite_differences_where_the_clock_has_no_say(line):
         assert slope == pytest.approx(difference, abs=0.07 * max(np.abs(slopes)))
         if row < len(line.buffers):
             assert run.wip_slopes[row] == pytest.approx((more.wip - less.wip) / 1.8, abs=0.06)
+
+
+def wild_line(rng):
+    """At and near the limits of what a line may hold."""
+
+    def stop():
+        mttr = 10 ** rng.uniform(-2, 3)
+        spreads = {name: rng.choice((0, 0.01, 0.5, 1, 1, 4, 20)) for name in ("mtbf_cv", "mttr_cv")}
+        law = rng.choice(("gamma", "lognormal"))
+        return Stop(mtbf=mttr * 10 ** rng.uniform(0, 3), mttr=mttr, mttr_distribution=law, **spreads)
+
+    n, branches = rng.choice((1, 2, 3, 6, 33, 70)), rng.choice((0, 0.3))
+    stations = [
+        Station(
+            speed=10 ** rng.uniform(-1, 2),
+            servers=rng.choice((1, 1, 2, 30)),
+            stops=[stop() for _ in range(rng.choice((0, 1, 1, 3)))],
+        )
+        for _ in range(n)
+    ]
+    targets = [rng.integers(i + 1, n) if rng.random() < branches else i + 1 for i in range(n - 1)]
+    sizes = rng.choice((0, 1e-3, 5, 3000, 3000, 1e9), n)
+    buffers = [Buffer(source=i, target=int(target), size=sizes[i]) for i, target in enumerate(targets)]
+    loops = [Loop(first=0, last=int(targets[0]), pallets=7)] if n > 1 and rng.random() < branches else []
+    return Line(stations, buffers, loops)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(30))
+def test_the_figures_of_a_wild_line_are_finite_and_in_range(seed):
+    line = wild_line(np.random.default_rng(seed))
+    run = Simulator(precision=0.02, max_events=10**5, slopes=True, clock=CLOCKS[seed % 3]).evaluate(line)
+    shares = np.array([run.working, run.starved, run.blocked, run.down])
+    assert 0 < run.throughput <= line.ceiling
+    assert np.isfinite([run.throughput_ci95, run.wip_ci95, *run.throughput_slopes, *run.wip_slopes]).all()
+    assert shares.min() >= -1e-12
+    np.testing.assert_allclose(shares.sum(0), 1)
+    assert all(0 <= content <= size for content, size in zip(run.mean_content, line.sizes, strict=True))
+    assert run.effort < 2 * 10**6
