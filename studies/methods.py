@@ -20,8 +20,8 @@ import bufferopt
 from evaluator.line import Line
 from evaluator.methods import choose_oracle, make_oracle
 from evaluator.oracle import Oracle
+from studies import markdown
 from studies.lines import line_of
-from studies.markdown import table
 
 _DATA = Path(__file__).with_name("data")
 _PAPERS_MODEL = "A row with exponential stops"
@@ -36,6 +36,7 @@ GROUPS = {
     "Conveyors": ("parts+conveyor",),
     "Single parts on pallets": ("parts+loop", "manual+mixed+conveyor+assembly+loop+scrap"),
 }
+_FEW = 3  # single parts take long on lines whose machines make many between two stops
 _METHODS = {
     "`refined`": ("refined", "fluid"),
     "`fleuren`": ("fleuren", "fluid"),
@@ -48,6 +49,7 @@ class Known(NamedTuple):
     line: Line
     throughput: float
     wip: float
+    flow: str = "fluid"
 
 
 def known_rows(kind: str) -> list[Known]:
@@ -68,6 +70,7 @@ def known_plants(kinds: Sequence[str]) -> list[Known]:
             bufferopt.read_line(folder / "lines" / f"{row['line']}.csv").physics(),
             float(row["throughput"]),
             float(row["wip"]),
+            row["flow"],
         )
         for row in csv.DictReader((folder / "lines.csv").read_text().splitlines())
         if row["line"].rpartition("-")[0] in kinds
@@ -79,9 +82,10 @@ def cell(oracle: Oracle, sample: Sequence[Known]) -> str:
     taken = [known for known in sample if not oracle.refusal(known.line)]
     if not taken:
         return "refuses"
-    oracle.evaluate(taken[0].line)  # loads the kernels
+    if oracle.flow == "parts" and taken[0].flow == "fluid":
+        taken = taken[:_FEW]
     errors, times = [], []
-    for line, throughput, _ in taken:
+    for line, throughput, *_ in taken:
         start = time.process_time()
         errors.append(100 * abs(oracle.evaluate(line).throughput / throughput - 1))
         times.append(time.process_time() - start)
@@ -105,14 +109,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--lines", type=int, default=12, metavar="N", help="the most lines of each kind")
-    parser.add_argument("--precision", type=float, default=5e-4, help="of each simulation")
+    parser.add_argument("--precision", type=float, default=1e-3, help="of each simulation")
     options = parser.parse_args(arguments)
     samples = {_PAPERS_MODEL: known_rows("uneven")} | {
         name: known_plants(kinds) for name, kinds in GROUPS.items()
     }
-    samples = {name: sample[: options.lines] for name, sample in samples.items()}
-    rows = [(name, len(sample), *row(sample, options.precision)) for name, sample in samples.items()]
-    print(table(("Kind of line", "Lines", *_METHODS), rows))
+    for method, flow in _METHODS.values():  # loads the kernels, so that no timing includes that
+        for sample in samples.values():
+            if not (oracle := make_oracle(method, flow=flow, precision=0.05)).refusal(sample[0].line):
+                oracle.evaluate(sample[0].line)
+    markdown.header("Kind of line", "Lines", *_METHODS)
+    for name, sample in samples.items():
+        chosen = sample[: options.lines]
+        markdown.row(name, len(chosen), *row(chosen, options.precision))
 
 
 if __name__ == "__main__":

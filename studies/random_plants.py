@@ -110,7 +110,7 @@ def tree(rng: Generator, stops: Stops) -> Line:
     line = row(rng, stops)
     n = len(line.stations)
     buffers = list(line.buffers)
-    for i in rng.choice(n - 2, min(rng.integers(1, 4), n - 2), replace=False).tolist():
+    for i in rng.choice(n - 2, min(int(rng.integers(1, 4)), n - 2), replace=False).tolist():
         target, per_assembly = int(rng.integers(i + 2, n)), int(rng.choice((1, 1, 2, 4)))
         buffers[i] = Buffer(source=i, target=target, size=buffers[i].size, per_assembly=per_assembly)
     stations = [replace(s, scrap=rng.uniform(0, 0.05) * (rng.random() < 1 / 3)) for s in line.stations]

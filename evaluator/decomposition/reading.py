@@ -4,7 +4,7 @@ from itertools import compress
 
 import numpy as np
 
-from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE
+from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE, End
 from evaluator.decomposition.sides.side import Shape
 from evaluator.decomposition.subsystem import EXCESS, View
 from evaluator.decomposition.sweep.network import Network
@@ -28,7 +28,8 @@ def read_performance(line: Line, network: Network, *, settled: bool) -> Performa
         losses[ARRIVAL, i] = _loss(network.shapes[ARRIVAL, i], solution.arrival, solution.departure)
         losses[DEPARTURE, i] = _loss(network.shapes[DEPARTURE, i], solution.departure, solution.arrival)
 
-    working, down, waiting = [], [], {}
+    working, down = [], []
+    waiting: dict[End, float] = {}
     for station, ends in zip(network.model.line.stations, network.joints.ends, strict=True):
         working.append(throughput / station.capacity)
         waits = _waits(station, network.clock, working[-1], [losses[end] for end in ends])

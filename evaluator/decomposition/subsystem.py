@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from evaluator.compiling import kernel, subkernel
 from evaluator.decomposition.buffer import Boundary, Floats, solve_buffer
@@ -94,7 +95,7 @@ def solve_subsystem(
 
 
 def _live(shape: Shape, learnt: Floats) -> Indices:
-    likely = learnt[FACTS, CHANCE] > UNLIKELY
+    likely: NDArray[np.bool_] = learnt[FACTS, CHANCE] > UNLIKELY
     likely[: shape.own] = True
     return likely.nonzero()[0]
 

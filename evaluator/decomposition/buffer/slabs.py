@@ -93,7 +93,7 @@ def unstack(
 
 
 @subkernel(fastmath={"reassoc"})
-def _total(matrix: Floats, row: np.uint64, start: np.uint64, stop: np.uint64) -> float:
+def _total(matrix: Floats, row: int, start: np.uint64, stop: np.uint64) -> float:
     total = 0.0
     for j in range(start, stop):
         total += matrix[row, j]

@@ -69,7 +69,9 @@ def _cluster(causes: Sequence[Cause], places: dict[int, complex], merging: Mergi
             weights[-1] += causes[x].weight
             groups[-1].append(x)
         else:
-            at.append(places[x]), weights.append(causes[x].weight), groups.append([x])
+            at.append(places[x])
+            weights.append(causes[x].weight)
+            groups.append([x])
     reach = _REACH if any(place.imag for place in at) else 1  # on a line the best pair are neighbours
     while len(groups) > 1:
         pairs = [(i, j) for j in range(len(at)) for i in range(max(j - reach, 0), j)]

@@ -29,7 +29,7 @@ def joined(stations, targets, sizes):
 )
 def test_it_matches_an_independent_simulator(kind):
     errors = []
-    for line, throughput, wip in known_plants([kind]):
+    for line, throughput, wip, _ in known_plants([kind]):
         found = Refined().evaluate(line)
         assert found.converged
         assert Refined().reservation(line) is None

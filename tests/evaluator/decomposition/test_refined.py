@@ -26,7 +26,7 @@ def drawn(seed):
 @pytest.mark.parametrize(("kind", "mean"), [("table2", 0.002), ("uneven", 0.0025)])
 def test_it_matches_an_independent_simulator(kind, mean):
     errors = []
-    for line, true_throughput, true_wip in known_rows(kind):
+    for line, true_throughput, true_wip, _ in known_rows(kind):
         found = Refined().evaluate(line)
         assert found.converged
         errors.append((found.throughput / true_throughput - 1, found.wip / true_wip - 1))
