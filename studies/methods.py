@@ -32,9 +32,10 @@ GROUPS = {
     "Feeders and assembly": ("assembly", "mixed+scrap+assembly"),
     "Pallet loops": ("loop", "jams+loop+assembly+scrap"),
     "Single parts with fixed cycles": ("parts", "parts+mixed"),
+    "The same on pallets": ("parts+loop",),
     "Manual work": ("manual", "manual+scrap", "manual+assembly"),
     "Conveyors": ("parts+conveyor",),
-    "Single parts on pallets": ("parts+loop", "manual+mixed+conveyor+assembly+loop+scrap"),
+    "All of these at once": ("manual+mixed+conveyor+assembly+loop+scrap",),
 }
 _FEW = 3  # single parts take long on lines whose machines make many between two stops
 _METHODS = {
@@ -97,9 +98,11 @@ def row(sample: Sequence[Known], precision: float) -> list[str]:
     """The method that most of the lines get by default is in bold."""
     defaults = [choose_oracle([known.line]).oracle for known in sample]
     names = [(oracle.method, oracle.flow) for oracle in defaults]
+    # A machine ages only while it works on a part, and a fluid does the like under this clock.
+    clock = "proportional" if sample[0].flow == "parts" else "operating"
     cells = []
     for method, flow in _METHODS.values():
-        text = cell(make_oracle(method, flow=flow, precision=precision), sample)
+        text = cell(make_oracle(method, flow=flow, clock=clock, precision=precision), sample)
         cells.append(f"**{text}**" if (method, flow) == max(names, key=names.count) else text)
     return cells
 
