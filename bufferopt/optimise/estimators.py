@@ -27,6 +27,11 @@ _PATIENT_FROM = 100  # stations; a longer line gets that much more time, since i
 _PER_REAL_STOP, _PER_PART = 2.0, 1.4  # how much longer their events take than the simulator allows for
 
 
+def _hasty_share(line: physics.Line) -> float:
+    """A long line has few runs as a whole, and spends much of each on warming up."""
+    return _HASTY_EVENTS * min(max(len(line.stations) / 50, 1.0), 4.0)
+
+
 @dataclass(frozen=True)
 class Estimator:
     """Measures designs for one purpose, by a decomposition where it has one that answers."""
@@ -85,7 +90,7 @@ class Estimator:
             precision=float(f"{max(min(precision, COARSEST), self.finest):.3g}"),
             stream=_STREAMS[self.purpose] + draw,
             hasty=hasty,
-            max_events=int(self.most_events(line) * (_HASTY_EVENTS if hasty else 1)),
+            max_events=int(self.most_events(line) * (_hasty_share(line) if hasty else 1)),
         )
         (performance,) = yield [Probe(Job(simulator, line), self.purpose, candidate)]
         return performance

@@ -106,9 +106,9 @@ class Allocation:
         price = min(self.throughput_price, 1.5 * (prices @ model.widths) / (model.slopes @ model.widths))
         # A cheap design need not be sized to a small fraction of one step.
         cost = max(self.cost, 0.3 * float(prices @ model.scales), 50 * self.problem.step * prices.min())
-        worth = cost / price
+        worth = min(cost / price, self.throughput / 4)
         finest = cost_of_noise(len(self.problem.line.stations)) * worth
         worth *= np.clip(USUAL_RUN * self.affordable_precision * self.throughput / finest, 1, MOST_COARSENING)
         # Near the limit the cost climbs ever faster, so the noise must stay small beside the room left.
         room = self.limit - (self.goal.target or self.throughput)
-        return float(share * max(min(worth, 60 * room, self.throughput / 4), 0.0) / self.throughput)
+        return float(share * max(min(worth, 60 * room), 0.0) / self.throughput)
