@@ -1,9 +1,11 @@
-"""How good and how fast the search is, beside other ways of sizing a line.
+"""How good and how fast the sizing of buffers is.
 
-python -m studies.search_quality sizing      every approach on the sizing problems
-python -m studies.search_quality seeds       our sampler over five seeds
-python -m studies.search_quality frontier    reading off the frontier, and hypervolume at equal time
-python -m studies.search_quality scale       long lines, and machine counts all free
+python -m studies.search_quality seeds       the problems with a best known cost, over five seeds
+python -m studies.search_quality others      beside the paper's method alone, and beside equal buffers
+python -m studies.search_quality large       long lines, thirty manual stations and a fast bottling line
+python -m studies.search_quality ceiling     targets 0.1% under the ceiling
+
+Names after the part choose among its problems. Seconds are those of all cores together.
 """
 
 import argparse
@@ -11,126 +13,121 @@ import resource
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
 import bufferopt as bo
-from bufferopt.running.local import usable_cores
-from evaluator.simulation import Simulator
 from studies.markdown import header, row
-from studies.problems import PROBLEMS, Problem, random_problem
+from studies.problems import (
+    LONG,
+    LONG_TARGET,
+    PLANTS,
+    PROBLEMS,
+    Problem,
+    bottling_problem,
+    manual_problem,
+    random_problem,
+)
 
 Answer = TypeVar("Answer")
-_STOCK_TRIALS = 300
+_KNOWN = PROBLEMS | PLANTS
+_LARGE: dict[str, Callable[[], Problem]] = {
+    "bottling": bottling_problem,
+    "manual-30": partial(manual_problem, 0, 30),
+    **{f"random-{n}": partial(random_problem, 0, n, share=0.85) for n in (50, 200, 500)},
+    **{
+        name: partial(lambda path: Problem(bo.read_line(path), LONG_TARGET), path)
+        for name, path in LONG.items()
+    },
+}
 
 
 def timed(question: Callable[..., Answer], line: bo.Line, **options: Any) -> tuple[Answer, float]:
-    start = time.perf_counter()
+    start = time.process_time()
     answer = question(line, cache=False, **options)
-    return answer, time.perf_counter() - start
+    return answer, time.process_time() - start
 
 
-def surplus(line: bo.Line, target: float) -> float:
+def sized(problem: Problem, **options: Any) -> tuple[bo.Design, float]:
+    return timed(bo.size, problem.line, target=problem.target, flow=problem.flow, **options)
+
+
+def surplus(line: bo.Line, problem: Problem) -> float:
     """True throughput over the target, by a simulation on a seed that no search here uses."""
-    precision = 1e-4 if len(line.stations) <= 12 else 3e-4
-    return (
-        Simulator(seed=2**40, precision=precision).evaluate(line.physics(), threads=usable_cores()).throughput
-        / target
-        - 1
+    precision = 2e-4 if len(line.stations) <= 12 else 5e-4
+    true = bo.evaluate(
+        line, method="simulate", flow=problem.flow, seed=2**40, precision=precision, cache=False
     )
+    return true.throughput / problem.target - 1
 
 
 def gap(cost: float, problem: Problem) -> float:
     return cost / (problem.best_cost or cost) - 1
 
 
-def sizing(names: list[str]) -> None:
-    approaches: dict[str, dict[str, Any]] = {
-        "Ours": {},
-        "TPE": {"sampler": "tpe", "trials": _STOCK_TRIALS},
-        "NSGA-II": {"sampler": "nsga2", "trials": _STOCK_TRIALS},
-        "`fleuren` unverified": {"method": "fleuren", "verify": False},
-    }
-    print("Each cell: cost over the best known, true throughput over the target, seconds.\n")
-    header("Problem", *approaches, "Equal buffers")
-    for name in names:
-        problem = PROBLEMS[name]
-        runs = [timed(bo.size, problem.line, target=problem.target, **way) for way in approaches.values()]
-        cells = [f"{verdict(design.line, problem)}, {seconds:.0f} s" for design, seconds in runs]
-        ours = runs[0][0]
-        equal = ours.equal_buffers.size if ours.equal_buffers else 0
-        sizes = tuple(min(equal, station.max_buffer or equal) for station in ours.line.stations[:-1])
-        row(name, *cells, verdict(replace(ours.line, buffers=sizes), problem))
-
-
-def verdict(line: bo.Line, problem: Problem) -> str:
-    return f"{gap(line.cost, problem):+.1%}, {surplus(line, problem.target):+.2%}"
-
-
-def seeds(names: list[str]) -> None:
-    header("Problem", "Cost over the best known", "Least throughput over the target", "Verified", "Seconds")
-    for name in names:
-        problem = PROBLEMS[name]
-        runs = [timed(bo.size, problem.line, target=problem.target, seed=seed) for seed in range(5)]
-        gaps = [gap(design.cost, problem) for design, _ in runs]
+def seeds(names: list[str], count: int) -> None:
+    header("Problem", "Best known", "Cost", "Verified", "Least surplus", "Lower bound", "Seconds")
+    for name in names or _KNOWN:
+        problem = _KNOWN[name]
+        runs = [sized(problem, seed=seed) for seed in range(count)]
+        designs = sorted((design for design, _ in runs), key=lambda design: design.cost)
+        bounds = [design.lower_bound for design in designs if design.lower_bound]
         row(
             name,
-            f"{min(gaps):+.2%} to {max(gaps):+.2%}",
-            f"{min(surplus(line, problem.target) for line in {design.line for design, _ in runs}):+.3%}",
-            f"{sum(design.verified for design, _ in runs)} of 5",
+            f"{problem.best_cost:.5g}",
+            f"{designs[0].cost:g} to {designs[-1].cost:g}",
+            f"{sum(design.verified for design in designs)} of {count}",
+            f"{surplus(designs[0].line, problem):+.2%}",
+            f"{min(bounds):.0f} to {max(bounds):.0f}" if bounds else "none",
             f"{np.median([seconds for _, seconds in runs]):.1f}",
         )
 
 
-def hypervolume(found: bo.Frontier, ours: bo.Frontier) -> float:
-    """The share of the box round our frontier that the designs dominate."""
-    first, last = ours.frontier[0], ours.frontier[-1]
-    costs = np.clip([*(point.cost for point in found.frontier), last.cost], first.cost, last.cost)
-    made = np.clip([point.throughput for point in found.frontier], first.throughput, last.throughput)
-    box = (last.cost - first.cost) * (last.throughput - first.throughput)
-    return float(np.diff(costs) @ (np.maximum.accumulate(made) - first.throughput) / box)
-
-
-def in_time(line: bo.Line, sampler: str, seconds: float) -> bo.Frontier:
-    """All that a stock sampler finds in that time, with the figures it saw, which may flatter it."""
-    return timed(bo.search, line, sampler=sampler, trials=10**6, timeout=seconds, points=1000)[0]
-
-
-def frontier(names: list[str]) -> None:
-    header("Problem", "Points", "Seconds", "Read off, over the best known", "Ours", "NSGA-II", "TPE")
-    for name in names:
+def others(names: list[str], _: int) -> None:
+    print("Each cell: cost over the best known, and true throughput over the target.\n")
+    header("Problem", "Ours", "`fleuren` unverified", "Equal buffers")
+    for name in names or PROBLEMS:
         problem = PROBLEMS[name]
-        ours, seconds = timed(bo.search, problem.line)
-        read = np.interp(
-            problem.target, [p.throughput for p in ours.frontier], [p.cost for p in ours.frontier]
-        )
-        rivals = [in_time(problem.line, sampler, seconds) for sampler in ("nsga2", "tpe")]
-        volumes = [f"{hypervolume(found, ours):.3f}" for found in (ours, *rivals)]
-        row(name, len(ours.frontier), f"{seconds:.0f}", f"{gap(float(read), problem):+.1%}", *volumes)
+        ours, papers = (sized(problem, **way)[0] for way in ({}, {"method": "fleuren", "verify": False}))
+        equal = ours.equal_buffers.size if ours.equal_buffers else 0
+        sizes = tuple(min(equal, station.max_buffer or equal) for station in ours.line.stations[:-1])
+        lines = ours.line, papers.line, replace(ours.line, buffers=sizes)
+        row(name, *(f"{gap(line.cost, problem):+.1%}, {surplus(line, problem):+.2%}" for line in lines))
 
 
-def scale(_: list[str]) -> None:
-    header("Line", "Seconds", "Peak memory so far", "Verified", "Throughput over the target")
-    for name, problem in {
-        "20 stations, every machine count free": random_problem(0, 20, free_machines=True),
-        "50 stations": random_problem(0, 50),
-    }.items():
-        design, seconds = timed(bo.size, problem.line, target=problem.target)
+def large(names: list[str], _: int) -> None:
+    header("Line", "Places", "Verified", "Saving on equal buffers", "Seconds", "Peak memory so far")
+    for name in names or _LARGE:
+        design, seconds = sized(_LARGE[name]())
+        equal = design.equal_buffers
         memory = f"{resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB"
-        row(name, f"{seconds:.0f}", memory, design.verified, f"{surplus(design.line, problem.target):+.3%}")
+        saving = f"{equal.saving / equal.cost:.0%}" if equal else "unknown"
+        row(name, f"{sum(design.buffers):,}", design.verified, saving, f"{seconds:.0f}", memory)
+
+
+def ceiling(names: list[str], _: int) -> None:
+    header("Problem", "Places", "Verified", "Seconds", "What it says")
+    for name in names or ["appliance", "balanced-8", "uneven-10", "long-30", "jams", "manual"]:
+        problem = _KNOWN[name]
+        top = replace(problem.line, buffers=(1,) * (len(problem.line.stations) - 1)).physics().ceiling
+        design, seconds = sized(replace(problem, target=0.999 * top))
+        said = "" if design.verified else design.notes[-1]
+        row(name, f"{sum(design.buffers):,}", design.verified, f"{seconds:.0f}", said)
 
 
 def main() -> None:
-    parts = {"sizing": sizing, "seeds": seeds, "frontier": frontier, "scale": scale}
+    parts = {"seeds": seeds, "others": others, "large": large, "ceiling": ceiling}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("part", choices=parts)
-    parser.add_argument("problems", nargs="*", help=f"of {', '.join(PROBLEMS)}; by default all")
+    parser.add_argument("problems", nargs="*", help=f"of {', '.join([*_KNOWN, *_LARGE])}")
+    parser.add_argument("--seeds", type=int, default=5)
     arguments = parser.parse_args()
     bo.size(bo.example(), target=21, precision=0.01, cache=False)  # loads the kernels before any timing
-    parts[arguments.part](arguments.problems or list(PROBLEMS))
+    parts[arguments.part](arguments.problems, arguments.seeds)
 
 
 if __name__ == "__main__":

@@ -1,0 +1,128 @@
+"""Sizing the buffers of real plants, long lines and targets at the edge."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import bufferopt as bo
+from bufferopt.optimise.buffers.limit import Limit, reaches
+from bufferopt.optimise.buffers.problem import BufferProblem
+from bufferopt.optimise.buffers.segments import split
+from bufferopt.optimise.estimators import Estimators
+from bufferopt.optimise.space import Choice, Space
+from evaluator.simulation import Simulator
+from studies.problems import PLANTS, PROBLEMS, bottling_problem, random_problem
+
+MACHINE = bo.Station(speed=25, mtbf=90, mttr=10)
+
+
+def simulated(line, precision):
+    return bo.evaluate(line, method="simulate", seed=77, precision=precision, cache=False)
+
+
+@pytest.mark.parametrize("name", ["jams", "scrap"])
+def test_a_plant_costs_no_more_than_two_percent_over_the_best_known(name):
+    problem = PLANTS[name]
+    design = bo.size(problem.line, target=problem.target, precision=4e-4, cache=False)
+    assert design.verified
+    assert design.lower_bound < problem.best_cost
+    assert design.cost <= 1.02 * problem.best_cost + 1
+
+
+def test_a_fast_line_with_long_conveyors_is_sized_as_a_fluid_and_no_exchange_betters_it():
+    problem = bottling_problem()
+    design = bo.size(problem.line, target=problem.target, precision=5e-4, cache=False)
+    assert (design.verified, design.flow) == (True, "fluid")
+    own = simulated(design.line, 1e-3).throughput
+    assert own == pytest.approx(500, rel=2e-3)
+    for move in ([300, -300, 0, 0, 0], [-300, 300, 0, 0, 0], [0, 0, 300, -300, 0], [0, -300, 0, 0, 300]):
+        other = replace(design.line, buffers=tuple(np.add(design.buffers, move).tolist()))
+        assert simulated(other, 1e-3).throughput < own * 1.0005
+
+
+@pytest.mark.parametrize("flow", ["fluid", "parts"])
+def test_a_loop_with_more_pallets_than_its_way_back_holds_gets_room_to_move(flow):
+    slow = bo.Station(speed=1.2, mtbf=60, mttr=5)
+    last = replace(slow, returns_to="A", pallets=40, return_buffer=3)
+    design = bo.size(bo.Line([replace(slow, name="A"), slow, last]), target=1.0, flow=flow, cache=False)
+    assert design.verified
+    assert sum(design.buffers) + 3 + 3 > 40
+    assert not design.equal_buffers or design.cost <= design.equal_buffers.cost
+
+
+def test_a_long_line_is_verified_and_beats_equal_buffers_that_cost_a_seventh_more():
+    problem = random_problem(1, 48, share=0.8)
+    design = bo.size(problem.line, target=problem.target, precision=4e-3, cache=False)
+    assert design.verified
+    assert simulated(design.line, 3e-3).throughput > 0.998 * problem.target
+    equal = replace(design.line, buffers=(round(design.cost / 0.87 / 47),) * 47)
+    assert simulated(equal, 3e-3).throughput < problem.target
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_segments_decide_each_buffer_of_a_tree_once_and_keep_loops_whole(seed):
+    rng, count = np.random.default_rng(seed), 90
+    stations = [replace(MACHINE, name=f"S{i}") for i in range(count)]
+    for i in rng.choice(55, 6, replace=False):
+        stations[i] = replace(stations[i], feeds=f"S{i + rng.integers(2, 30)}")
+    stations[85] = replace(stations[85], returns_to="S60", pallets=500)
+    space = Space(bo.Line(stations))
+    segments = list(split(BufferProblem.of(space, space.cheapest().structure)))
+    assert len(segments) > 1
+    assert sorted(segment.buffers[k] for segment in segments for k in segment.core) == list(range(count - 1))
+    for segment in segments:
+        inside = set(segment.buffers) & set(range(60, 85))
+        assert len(inside) in (0, 25)
+        assert len(segment.problem.line.loops) == bool(inside)
+
+
+def test_a_target_too_near_the_ceiling_is_told_what_it_would_take():
+    """Two like stations lose 2 x speed x mtbf x mttr^2 / (mtbf + mttr)^2 / places of their rate, or so."""
+    line = bo.Line([MACHINE] * 3)
+    design = bo.size(line, target=22.5 * (1 - 1e-4), cache=False)
+    assert not design.verified
+    (note,) = [str(note) for note in design.notes if "settles too slowly" in str(note)]
+    assert "0.01% below 22.5" in note
+    assert "Ask for 22." in note
+    assert sum(design.buffers) > 2 * 45 / 1e-4 / 2
+
+
+def test_a_target_near_the_ceiling_of_one_clear_bottleneck_is_verified():
+    line = bo.Line([replace(MACHINE, speed=30), MACHINE, replace(MACHINE, speed=30)])
+    design = bo.size(line, target=0.999 * 22.5, precision=1e-4, cache=False)
+    assert design.verified
+
+
+def test_floor_space_moves_places_to_where_they_gain_most_whatever_they_cost():
+    line = bo.Line([replace(MACHINE, buffer_cost=6.0), MACHINE, MACHINE])
+    free = bo.size(line, target=20.5, precision=5e-4, cache=False)
+    fewest = bo.size(bo.Line([MACHINE] * 3), target=20.5, precision=5e-4, cache=False)
+    room = (sum(free.buffers) + 2 * sum(fewest.buffers)) // 3
+    tight = bo.size(line, target=20.5, max_places=room, precision=5e-4, cache=False)
+    assert tight.verified
+    assert 0.97 * room <= sum(tight.buffers) <= room < sum(free.buffers)
+    assert free.cost < tight.cost < 6 * fewest.buffers[0] + fewest.buffers[1]
+    with pytest.raises(bo.OutOfReachError, match="max_places"):
+        bo.size(line, target=20.5, max_places=sum(fewest.buffers) // 2, precision=5e-4, cache=False)
+
+
+def test_a_budget_keeps_to_the_floor_space():
+    design = bo.size(PROBLEMS["appliance"].line, budget=600, max_places=300, precision=5e-4, cache=False)
+    assert sum(design.buffers) == 300
+
+
+def test_a_search_keeps_the_settings_of_the_simulator_that_was_chosen():
+    space = Space(bo.Line([MACHINE] * 2))
+    estimators = Estimators.of(space, Simulator(stands_in=True), precision=None, seed=3, verify=True)
+    (probe,) = next(estimators.final.measure(space.cheapest(), 1e-3))
+    assert (probe.job.oracle.stands_in, probe.job.oracle.seed) == (True, 3)
+
+
+def test_a_station_falls_short_of_a_target_that_it_would_make_if_the_next_one_scrapped_less():
+    rough = replace(MACHINE, speed=50, option="rough", scrap=0.2, server_cost=1.0)
+    fine = replace(rough, option="fine", scrap=0.0, server_cost=5.0)
+    space = Space(bo.Line([MACHINE, replace(rough, alternatives=(fine,))]))
+    structure = space.structure((Choice(0, 1), Choice(0, 1)))
+    assert space.ceiling(structure) == pytest.approx(18)
+    assert not reaches(Limit(18.0, [0]), space, structure, 20.0)
