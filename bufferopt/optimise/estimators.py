@@ -22,7 +22,8 @@ _STREAMS: dict[Purpose, int] = {
     "verify": 5000,
 }
 COARSEST = 0.01  # precision; a coarser run is no quicker, since it must still warm up
-_HASTY_EVENTS, _AFFORDABLE_EVENTS = 1 / 16, 1 / 6  # shares of the events that a verification may take
+# Shares of the events that a verification may take.
+_HASTY_EVENTS, _AFFORDABLE_EVENTS, _SETTLING_EVENTS = 1 / 16, 1 / 6, 1 / 4
 _PATIENT_FROM = 100  # stations; a longer line gets that much more time, since it must warm up
 _PER_REAL_STOP, _PER_PART = 2.0, 1.4  # how much longer their events take than the simulator allows for
 
@@ -68,8 +69,10 @@ class Estimator:
         return noise * math.sqrt(performance.effort / self.affordable_events(line))
 
     def strain(self, line: physics.Line) -> float:
-        """The events that the line needs to settle, over those that a verification may take."""
-        return 0.0 if self.decomposition else self.simulator.least_events(line) / self.most_events(line)
+        """The events of the shortest sound run, over those that a user can wait for several times."""
+        if self.decomposition:
+            return 0.0
+        return self.simulator.least_events(line) / (_SETTLING_EVENTS * self.most_events(line))
 
     def measure(
         self, design: Candidate | physics.Line, precision: float, draw: int = 0, *, slopes: bool = False

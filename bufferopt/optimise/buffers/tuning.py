@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 ROUGH, FINE, FINEST = 0.013, 0.0055, 0.0015
 """The noise of one measurement as a share of the design's cost: to explore, to refine and to verify."""
-USUAL_RUN, LONGEST_RUN = 1.9, 0.5
-"""The half-widths of runs of about 3 and 40 seconds, over the affordable one of ten."""
+USUAL_RUN, LONGEST_RUN = 1.9, 0.7
+"""The half-widths of runs of about 3 and 20 seconds, over the affordable one of ten."""
 MOST_COARSENING = 3.0
 """Where the finest noise would take more than a usual run, all noise may be up to this many times as wide."""
 NEGLIGIBLE = 2e-6

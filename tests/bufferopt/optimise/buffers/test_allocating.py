@@ -77,15 +77,16 @@ def test_segments_decide_each_buffer_of_a_tree_once_and_keep_loops_whole(seed):
         assert len(segment.problem.line.loops) == bool(inside)
 
 
-def test_a_target_too_near_the_ceiling_is_told_what_it_would_take():
-    """Two like stations lose 2 x speed x mtbf x mttr^2 / (mtbf + mttr)^2 / places of their rate, or so."""
+def test_a_target_too_near_the_ceiling_is_told_what_it_would_take(monkeypatch):
+    monkeypatch.setattr(Simulator, "event_limit", lambda self, line: 10**8)
     line = bo.Line([MACHINE] * 3)
     design = bo.size(line, target=22.5 * (1 - 1e-4), cache=False)
     assert not design.verified
     (note,) = [str(note) for note in design.notes if "settles too slowly" in str(note)]
     assert "0.01% below 22.5" in note
     assert "Ask for 22." in note
-    assert sum(design.buffers) > 2 * 45 / 1e-4 / 2
+    # Two of these stations alone lose their variance rate, 1012, over the places between them.
+    assert 1 < sum(design.buffers) / (1012 / (22.5 * 1e-4)) < 5
 
 
 def test_a_target_near_the_ceiling_of_one_clear_bottleneck_is_verified():
