@@ -22,6 +22,11 @@ def best_whole(model: LocalModel, goal: Goal, start: Sizes | None = None) -> Siz
     buffers = np.array(start or problem.nearest(best.buffers), float)
     trusted = model.widths * np.exp(-model.shrinking_radius) - model.shifts
     least = np.minimum(buffers, trusted - problem.step * bool(model.shrinking_radius))
+    if problem.conveys and not problem.single_parts:
+        to_steps = np.floor if goal.target is None else np.ceil
+        carrying = model.least_sizes(goal.target or float(model.predict(best.buffers).throughput))
+        carrying = to_steps(np.round(carrying / problem.step, 6)) * problem.step
+        buffers, least = np.maximum(buffers, carrying), np.maximum(least, carrying)
     for _ in range(20 + 2 * len(buffers)):
         near = neighbours(problem, buffers)
         near = near[(near >= least).all(1)]
