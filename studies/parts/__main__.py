@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from evaluator.flows import FLUID_WITHIN, difference, parts_may_matter
-from evaluator.line import Line
+from evaluator.line import Line, Station
 from evaluator.performance import Performance
 from evaluator.simulation import Simulator
 from studies.markdown import header, row
@@ -88,13 +88,19 @@ def peers(duration: int) -> None:
 
 
 def coverage(seeds: int) -> None:
+    """Where no chain gives the truth, a run with a far narrower interval does."""
+    rough = replace(PARTS, precision=3e-3)
+    cases = {
+        name: (line, clock, Chain(line, clock).solve()["throughput"]) for name, (line, clock) in SMALL.items()
+    }
+    tailed = Station(speed=1, cycle_cv=0.3, mtbf=100, mttr=4, mttr_cv=3, mttr_distribution="lognormal")
+    others = {name: plant_lines()[name].line for name in ("manual-1", "parts+mixed-2", "parts+conveyor-2")}
+    for name, line in (others | {"Lognormal repairs of cv 3": Line([tailed] * 3, [5, 5])}).items():
+        cases[name] = line, "operating", replace(PARTS, precision=2e-4, stream=1).evaluate(line).throughput
     header("Line", "Covered")
     shares = []
-    for name, (line, clock) in SMALL.items():
-        truth = Chain(line, clock).solve()["throughput"]
-        runs = [
-            replace(PARTS, clock=clock, precision=2e-3, seed=seed).evaluate(line) for seed in range(seeds)
-        ]
+    for name, (line, clock, truth) in cases.items():
+        runs = [replace(rough, clock=clock, seed=seed).evaluate(line) for seed in range(seeds)]
         shares.append(np.mean([abs(run.throughput - truth) <= (run.throughput_ci95 or 0.0) for run in runs]))
         row(name, f"{shares[-1]:.1%}")
     row("All", f"{np.mean(shares):.1%}")

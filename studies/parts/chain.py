@@ -71,7 +71,7 @@ class Chain:
         return {
             "throughput": float(shares["working"][-1] * line.stations[-1].capacity / line.visits[-1]),
             **{name: share.tolist() for name, share in shares.items()},
-            "down": (1 - sum(shares.values())).tolist(),
+            "down": (1 - np.sum(list(shares.values()), 0)).tolist(),
             "mean_content": (chances @ contents[:, :buffers]).tolist(),
             "returning": (chances @ contents[:, buffers:]).tolist(),
             "empty": (chances @ (contents[:, :buffers] == 0)).tolist(),

@@ -40,4 +40,5 @@ def lead(plant: Plant, state: State, neighbour: State, now: float) -> Floats:
     last = plant.stations[-1]
     rows = int(last["ring"]) + (np.minimum(own, other).astype(int) - 1) % int(last["ring_size"])
     earlier = (state.rings[rows, 0, range(LANES)] - neighbour.rings[rows, 0, range(LANES)]) * own.mean() / now
-    return np.where(np.abs(other - own) < LEAST_CALLS_KEPT // 2, earlier, other - own)
+    leads: Floats = np.where(np.abs(other - own) < LEAST_CALLS_KEPT // 2, earlier, other - own)
+    return leads

@@ -72,7 +72,7 @@ def _stocks(line: Line, plant: Plant, fills: Floats) -> Floats:
     sizes, steps = plant.arcs["size"], STOCK_STEP * plant.arcs["take"]
     stocks = np.zeros((len(sizes), LANES))
     stocks[: len(line.buffers)] = fills
-    stocks = stocks * sizes[:, None] // steps[:, None] * steps[:, None]
+    stocks[:] = stocks * sizes[:, None] // steps[:, None] * steps[:, None]
     for back, loop in enumerate(line.loops, len(line.buffers)):
         inside, left = line.path(loop)[-2::-1], np.full(LANES, float(loop.pallets))
         for a in inside:
