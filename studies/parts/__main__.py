@@ -21,8 +21,9 @@ from evaluator.simulation import Simulator
 from studies.markdown import header, row
 from studies.parts.chain import Chain
 from studies.parts.fine_lines import FAMILIES, coarsest, fine_line
-from studies.parts.lines import MANUAL, SMALL, lengthened, plant_lines
+from studies.parts.lines import MANUAL, SMALL, lengthened
 from studies.parts.peers import in_ciw, in_simpy, throughput
+from studies.plants import plant_lines
 
 PARTS = Simulator(flow="parts", precision=5e-4)
 
@@ -40,7 +41,7 @@ def _width(found: Performance) -> float:
 
 
 def speed(count: int) -> None:
-    known = plant_lines()
+    known = plant_lines("parts")
     header("Line", "Seconds to ±0.05%", "Error", "In standard errors")
     for name, each in list(known.items())[:count]:
         seconds, found = timed(PARTS, each.line)
@@ -94,7 +95,9 @@ def coverage(seeds: int) -> None:
         name: (line, clock, Chain(line, clock).solve()["throughput"]) for name, (line, clock) in SMALL.items()
     }
     tailed = Station(speed=1, cycle_cv=0.3, mtbf=100, mttr=4, mttr_cv=3, mttr_distribution="lognormal")
-    others = {name: plant_lines()[name].line for name in ("manual-1", "parts+mixed-2", "parts+conveyor-2")}
+    others = {
+        name: plant_lines("parts")[name].line for name in ("manual-1", "parts+mixed-2", "parts+conveyor-2")
+    }
     for name, line in (others | {"Lognormal repairs of cv 3": Line([tailed] * 3, [5, 5])}).items():
         cases[name] = line, "operating", replace(PARTS, precision=2e-4, stream=1).evaluate(line).throughput
     header("Line", "Covered")
@@ -112,24 +115,31 @@ def flows(count: int) -> None:
         (lambda line: sum(difference(line)) <= FLUID_WITHIN, list(FAMILIES)),
         (lambda line: not parts_may_matter(line), ["assembling"]),
     ):
-        header("Lines", "Count", "The fluid's mean error", "Lowest", "Highest")
+        header("Lines", "Measured", "The fluid's mean error", "Lowest", "Highest")
         for family in families:
             lines = filter(None, (coarsest(fine_line(family, 11, k), accepted) for k in range(count)))
-            errors = [_fluid_error(line) for line in lines]
-            row(family, len(errors), *(f"{of(errors):+.2%}" for of in (np.mean, np.min, np.max)))
+            found = [_fluid_error(line) for line in lines]
+            errors = [error for error in found if error is not None]
+            row(
+                family,
+                f"{len(errors)} of {len(found)}",
+                *(f"{of(errors):+.2%}" for of in (np.mean, np.min, np.max)),
+            )
 
 
-def _fluid_error(line: Line) -> float:
+def _fluid_error(line: Line) -> float | None:
+    """None where single parts would take too long to reach ±0.1%."""
     fluid = replace(PARTS, flow="fluid", stands_in=True).evaluate(line)
-    return fluid.throughput / replace(PARTS, max_events=5 * 10**7).evaluate(line).throughput - 1
+    parts = replace(PARTS, max_events=5 * 10**7).evaluate(line)
+    return fluid.throughput / parts.throughput - 1 if _width(parts) < 1e-3 else None
 
 
 def main() -> None:
     studies = {
         "speed": (speed, 24),
-        "peers": (peers, 50_000),
+        "peers": (peers, 30_000),
         "coverage": (coverage, 200),
-        "flows": (flows, 12),
+        "flows": (flows, 10),
     }
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter

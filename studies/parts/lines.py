@@ -1,36 +1,11 @@
-"""Lines of single parts: with known answers, and drawn at random."""
+"""Lines of single parts: small enough to solve, and drawn at random."""
 
-import csv
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from numpy.random import Generator
 
-from bufferopt.tables import read_line
 from evaluator.line import Buffer, Clock, Line, Loop, Station, Stop
-
-_PLANTS = Path(__file__).parent.parent / "data" / "plants"
-
-
-class Known(NamedTuple):
-    line: Line
-    throughput: float
-    standard_error: float
-    wip: float
-
-
-def plant_lines() -> dict[str, Known]:
-    """With the answers of an independent simulator in C."""
-    with (_PLANTS / "lines.csv").open(encoding="utf-8") as table:
-        rows = [row for row in csv.DictReader(table) if row["flow"] == "parts"]
-    return {
-        row["line"]: Known(
-            read_line(_PLANTS / "lines" / f"{row['line']}.csv").physics(),
-            *(float(row[name]) for name in ("throughput", "standard_error", "wip")),
-        )
-        for row in rows
-    }
 
 
 def exponential(speed: float, **others: Any) -> Station:

@@ -11,7 +11,8 @@ from evaluator.flows import FLUID_WITHIN, default_flow, parts_may_matter, roomy
 from evaluator.line import Buffer, Line, Loop, Station
 from evaluator.simulation import Simulator
 from studies.parts.fine_lines import bottling, coarsest, finer
-from studies.parts.lines import MANUAL, plant_lines
+from studies.parts.lines import MANUAL
+from studies.plants import plant_lines
 
 MACHINE = Station(speed=1, mtbf=100, mttr=5)
 FAST = replace(MACHINE, speed=500)
@@ -30,7 +31,9 @@ def test_a_line_without_varying_cycles_or_conveyors_is_a_fluid_however_few_its_p
 
 
 def test_manual_lines_and_short_conveyors_are_single_parts():
-    lines = [known.line for name, known in plant_lines().items() if "manual" in name or "conveyor" in name]
+    lines = [
+        known.line for name, known in plant_lines("parts").items() if "manual" in name or "conveyor" in name
+    ]
     assert {default_flow(each) for line in [MANUAL, *lines] for each in (line, roomy(line))} == {"parts"}
 
 

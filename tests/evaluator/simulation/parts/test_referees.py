@@ -9,11 +9,12 @@ import pytest
 from evaluator.line import Buffer, Line, Loop, Station
 from evaluator.simulation import Simulator
 from studies.parts.chain import Chain
-from studies.parts.lines import MANUAL, SMALL, exponential, plant_lines
+from studies.parts.lines import MANUAL, SMALL, exponential
 from studies.parts.peers import in_ciw, throughput
+from studies.plants import plant_lines
 
 PARTS = Simulator(flow="parts", precision=1e-3)
-PLANTS = plant_lines()
+PLANTS = plant_lines("parts")
 
 
 def _row(speeds, sizes, *loops):
