@@ -60,7 +60,7 @@ TAILED = Stop(mtbf=100, mttr=10, mttr_cv=3, mttr_distribution="lognormal")
 RARE = Stop(name="rare", mtbf=50_000, mttr=500)
 FIXED = Stop(name="changeover", mtbf=100, mttr=10, mtbf_cv=0, mttr_cv=0)
 UNLIKE = (1.0, 1.1, 1.05)
-FEEDERS = [Buffer(source=0, target=2, size=20), 20.0]
+FEEDERS: list[Buffer | float] = [Buffer(source=0, target=2, size=20), 20.0]
 
 # Each has a line, the precision and other settings of its runs, and its truth.
 CASES: dict[str, tuple[Line, Simulator, Truth]] = {

@@ -55,7 +55,8 @@ class LikelyFills:
     def at(self, quantiles: Floats) -> Floats:
         """By buffer and lane."""
         from_end = np.minimum(np.abs(np.log1p(quantiles * self._spread)) / self._steepness, 1.0)
-        return np.where(self._fills_up, 1 - from_end, from_end)
+        fills: Floats = np.where(self._fills_up, 1 - from_end, from_end)
+        return fills
 
 
 def _memory(stop: Stop) -> float:

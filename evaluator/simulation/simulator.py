@@ -32,7 +32,7 @@ class Simulator:
     """Simulates until the 95% interval of throughput is within ``precision`` of it."""
 
     method: ClassVar[Method] = "simulate"
-    version: ClassVar[int] = 5
+    version: ClassVar[int] = 1
 
     flow: Flow = "fluid"
     clock: Clock = "operating"

@@ -7,10 +7,10 @@ import numpy as np
 
 from evaluator.line import CLOCKS, Clock
 from evaluator.simulation.engine import Batches, Floats
-from evaluator.simulation.fluid import layout as at
 from evaluator.simulation.fluid.figures import Figures
-from evaluator.simulation.fluid.kernel import advance
-from evaluator.simulation.fluid.long_row import advance_long_row, new_tournament
+from evaluator.simulation.fluid.kernels import layout as at
+from evaluator.simulation.fluid.kernels.all_stations import advance
+from evaluator.simulation.fluid.kernels.long_row import advance_long_row, new_tournament
 from evaluator.simulation.fluid.machines import Machines
 from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.lanes import LANES

@@ -10,9 +10,9 @@ from evaluator.flows import default_flow
 from evaluator.line import Clock, Line
 from evaluator.performance import Performance
 from evaluator.simulation.engine import THROUGHPUT, Floats
-from evaluator.simulation.fluid import layout as at
 from evaluator.simulation.fluid.block import Block, LongRowBlock
 from evaluator.simulation.fluid.figures import Figures, by_field, pools_controls
+from evaluator.simulation.fluid.kernels import layout as at
 from evaluator.simulation.fluid.machines import Machines
 from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.mixing import mixing_time

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from evaluator.line import Line
 from evaluator.simulation.engine import WIP, Batches, Floats
-from evaluator.simulation.fluid import layout as at
+from evaluator.simulation.fluid.kernels import layout as at
 from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.lanes import LANES
 

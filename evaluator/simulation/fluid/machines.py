@@ -8,8 +8,8 @@ import numpy as np
 from evaluator.line import Station, Stop
 from evaluator.simulation import laws
 from evaluator.simulation.engine import Floats
-from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.layout import Stops
+from evaluator.simulation.fluid.kernels import layout as at
+from evaluator.simulation.fluid.kernels.layout import Stops
 from evaluator.simulation.fluid.network import Network
 from evaluator.simulation.lanes import LANES
 from evaluator.simulation.mixing import is_steady

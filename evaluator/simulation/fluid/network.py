@@ -11,7 +11,7 @@ import numpy as np
 
 from evaluator.line import Line
 from evaluator.simulation.engine import Floats
-from evaluator.simulation.fluid import layout as at
+from evaluator.simulation.fluid.kernels import layout as at
 from evaluator.simulation.mixing import LikelyFills
 
 

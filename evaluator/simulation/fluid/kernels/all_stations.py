@@ -1,4 +1,4 @@
-"""The event loop: ``LANES`` replications of one line, side by side.
+"""The usual event loop: ``LANES`` replications side by side, each step of which looks at every station.
 
 Between events every rate is constant. An event is a buffer running empty or full, or one of the
 machines' (see events.py).
@@ -14,13 +14,13 @@ from numpy.typing import NDArray
 
 from evaluator.compiling import kernel
 from evaluator.simulation.engine import Floats
-from evaluator.simulation.fluid import events
-from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.controls import checkpoint
-from evaluator.simulation.fluid.gains import pass_gains_along_row, pass_gains_through_network
-from evaluator.simulation.fluid.layout import Index, Indices, Stops
-from evaluator.simulation.fluid.rates import find_network_rates, find_row_rates, look_forward
-from evaluator.simulation.fluid.totals import begin_batch, end_batch, flow
+from evaluator.simulation.fluid.kernels import events
+from evaluator.simulation.fluid.kernels import layout as at
+from evaluator.simulation.fluid.kernels.controls import checkpoint
+from evaluator.simulation.fluid.kernels.gains import pass_gains_along_row, pass_gains_through_network
+from evaluator.simulation.fluid.kernels.layout import Index, Indices, Stops
+from evaluator.simulation.fluid.kernels.rates import find_network_rates, find_row_rates, look_forward
+from evaluator.simulation.fluid.kernels.totals import begin_batch, end_batch, flow
 from evaluator.simulation.lanes import (
     LANES,
     in_lanes_of,

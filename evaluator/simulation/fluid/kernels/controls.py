@@ -24,9 +24,9 @@ import numpy as np
 from evaluator.compiling import subkernel
 from evaluator.simulation.draws import logarithm
 from evaluator.simulation.engine import Floats
-from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.layout import Index, Indices, Stops
-from evaluator.simulation.fluid.rates import last_station
+from evaluator.simulation.fluid.kernels import layout as at
+from evaluator.simulation.fluid.kernels.layout import Index, Indices, Stops
+from evaluator.simulation.fluid.kernels.rates import last_station
 from evaluator.simulation.lanes import Vector, add_to, in_lanes_of, larger, load, reinterpret, smaller, store
 
 _LOG_2 = float(np.log(2))

@@ -2,10 +2,10 @@
 
 from evaluator.compiling import subkernel
 from evaluator.simulation.engine import Floats
-from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.controls import book_ends, checkpoint
-from evaluator.simulation.fluid.events import turn_back
-from evaluator.simulation.fluid.layout import Index, Indices, Stops
+from evaluator.simulation.fluid.kernels import layout as at
+from evaluator.simulation.fluid.kernels.controls import book_ends, checkpoint
+from evaluator.simulation.fluid.kernels.events import turn_back
+from evaluator.simulation.fluid.kernels.layout import Index, Indices, Stops
 from evaluator.simulation.lanes import Vector, add_to, in_lanes_of, larger, load, smaller, store, where
 
 

@@ -5,8 +5,8 @@ import numpy as np
 
 from evaluator.compiling import subkernel
 from evaluator.simulation.engine import Floats
-from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.layout import Index, Indices
+from evaluator.simulation.fluid.kernels import layout as at
+from evaluator.simulation.fluid.kernels.layout import Index, Indices
 from evaluator.simulation.lanes import Vector, in_lanes_of, lane_bits, larger, load, smaller, store, where
 
 _SAME_RATE = 1e-13  # 3 × (10 / 3) and 10 are the same rate

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 
 from evaluator.compiling import subkernel
 from evaluator.simulation.engine import Floats
-from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.layout import Index, Indices
-from evaluator.simulation.fluid.rates import last_station
+from evaluator.simulation.fluid.kernels import layout as at
+from evaluator.simulation.fluid.kernels.layout import Index, Indices
+from evaluator.simulation.fluid.kernels.rates import last_station
 from evaluator.simulation.lanes import first_lane, lane_bits, load
 
 _CHANGED = 2  # the row of ``holds`` with the lanes in which a station's gains changed in this step

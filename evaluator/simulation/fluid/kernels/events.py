@@ -11,8 +11,8 @@ import numpy as np
 from evaluator.compiling import subkernel
 from evaluator.simulation.draws import exponential, time_from, uniform
 from evaluator.simulation.engine import Floats
-from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.layout import Index, Stops
+from evaluator.simulation.fluid.kernels import layout as at
+from evaluator.simulation.fluid.kernels.layout import Index, Stops
 from evaluator.simulation.lanes import (
     LANES,
     Vector,

@@ -7,21 +7,24 @@ The next event comes from a tournament: a binary tree whose leaves are the rows,
 the earlier of its two children. An entry is the bits of a time, with the row in place of the last few.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from evaluator.compiling import kernel, subkernel
 from evaluator.simulation.engine import Floats
-from evaluator.simulation.fluid import events
-from evaluator.simulation.fluid import layout as at
-from evaluator.simulation.fluid.controls import checkpoint
-from evaluator.simulation.fluid.gains import pass_gains_along_row
-from evaluator.simulation.fluid.layout import Index, Indices, Stops
-from evaluator.simulation.fluid.rates import find_row_rates, pass_supply, set_net_rate
-from evaluator.simulation.fluid.totals import begin_batch, end_batch, flow
-from evaluator.simulation.lanes import add_to, larger, load, reinterpret, smaller, store, where
+from evaluator.simulation.fluid.kernels import events
+from evaluator.simulation.fluid.kernels import layout as at
+from evaluator.simulation.fluid.kernels.controls import checkpoint
+from evaluator.simulation.fluid.kernels.gains import pass_gains_along_row
+from evaluator.simulation.fluid.kernels.layout import Index, Indices, Stops
+from evaluator.simulation.fluid.kernels.rates import find_row_rates, pass_supply, set_net_rate
+from evaluator.simulation.fluid.kernels.totals import begin_batch, end_batch, flow
+from evaluator.simulation.lanes import add_to, lane_bits, larger, load, reinterpret, smaller, store, where
 
 _ONE = np.uint64(1)
+_signed: Any = np.int64
 _STEPS_PER_CHECKPOINT = 2  # for each station
 
 
@@ -29,7 +32,7 @@ def new_tournament(rows: int) -> Indices:
     return np.full(2 << (rows - 1).bit_length(), 2**64 - 1, np.uint64)
 
 
-@kernel(_nrt=False)  # as in kernel.py
+@kernel(_nrt=False)  # as in all_stations.py
 def advance_long_row(
     line: Floats,
     tournament: Indices,
@@ -42,7 +45,7 @@ def advance_long_row(
     holds: NDArray[np.int64],
     content_gains: Floats,
 ) -> int:
-    """As ``kernel.advance``. ``state`` and ``batches`` have no lanes; ``stops`` and ``gains`` have one."""
+    """As ``advance``. ``state`` and ``batches`` have no lanes; ``stops`` and ``gains`` have one."""
     n, row_bits = line.shape[0], Index(tournament.size // 2 - 1)
     one_lane = state.reshape((n + 1, state.shape[1], 1))
     steps = 0
@@ -56,7 +59,7 @@ def advance_long_row(
             for _ in range(_STEPS_PER_CHECKPOINT * n):
                 _set_rates(line, clock, state, first, end, gains, holds)
                 _enter(line, state, max(first - 1, 0), end, tournament)
-                i = np.int64(tournament[1] & row_bits)
+                i = _signed(tournament[1] & row_bits)
                 now = smaller(larger(_next_time(line, state, i), now), length)
                 if now >= length:
                     break
@@ -121,7 +124,7 @@ def _take(line: Floats, stops: Stops, state: Floats, one_lane: Floats, i: int, n
     _catch_up(line, stops, state, i, now)
     if reached:
         return
-    n, due = line.shape[0], np.int64(load(state, i, at.NEXT_EVENT) <= now)
+    n, due = line.shape[0], lane_bits(load(state, i, at.NEXT_EVENT) <= now)
     store(state, n, at.WHOSE, i)
     store(state, n, at.NOW, now)
     events.draw(state, load(state, i, at.COUNTER), load(state, i, at.NEXT_CHANCE) <= now)

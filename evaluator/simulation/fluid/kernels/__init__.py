@@ -1,0 +1,1 @@
+"""The compiled code: two event loops, the steps that they share, and the layout of their arrays."""
