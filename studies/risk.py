@@ -43,7 +43,7 @@ KNOWN = [
     Known("One bottleneck of 3", _row([11.5, 10.6, 11.8], _plain((150, 8), (120, 9), (200, 12))), 6000, 9.1),
     Known("Five alike", _row([11] * 5, _plain(*[(140, 8)] * 5)), 7000, 9.4),
     Known("Four with jams and breakdowns", _row([11, 10.8, 11.3, 11], [[_JAM, _BREAKDOWN]] * 4), 12_000, 9.1),
-    Known("Four with very long tails", _row([11.5, 11, 11.3, 11.6], [[_RARELY_LONG]] * 4), 8000, 8.8),
+    Known("Four with very long tails", _row([11.5, 11, 11.3, 11.6], [[_RARELY_LONG]] * 4), 8000, 9.4),
     Known("The example's line", EXAMPLE, 9600, 89),
 ]
 
@@ -70,7 +70,13 @@ def designs(known: Known, logs: range) -> Iterator[tuple[int, bo.Design | None]]
 
 def calibration(logs: range, lines: list[Known]) -> None:
     markdown.header(
-        "Line", "Stops a station", "Logs", "Refused", "Stated", "Made the target", "Median cost, with and without the margin"
+        "Line",
+        "Stops a station",
+        "Logs",
+        "Refused",
+        "Stated",
+        "Made the target",
+        "Median cost, with and without the margin",
     )
     for known in lines:
         found = list(designs(known, logs))
@@ -95,7 +101,7 @@ def _seen(line: Line, count: int) -> Line:
 
 def speed(names: list[str]) -> None:
     """Against the same target with no ``stops_seen``, in seconds of one core once the kernels are loaded."""
-    markdown.header("Example", "Plain (s)", "With stops_seen", "--confidence 0.9", "--chance 0.9")
+    markdown.header("Example", "No stops_seen (s)", "With stops_seen", "--confidence 0.9", "--chance 0.9")
     for name in names:
         line = bo.example(name)
         target = 0.97 * bo.evaluate(line, precision=0.01, cache=False).throughput

@@ -77,6 +77,7 @@ def size(
             **as_asked(goal),
             **asdict(risk),
             "verify": searching.verify,
+            "method": options["method"],
             "precision": options["precision"],
         },
     )

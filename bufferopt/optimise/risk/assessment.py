@@ -126,7 +126,7 @@ class Assessor:
     simulator: Simulator
     """That of the search, so that the flow is the same."""
     decomposition: Oracle | None
-    """None where the search had none."""
+    """For estimates, where the search had one. Simulating coarsely is as quick, and has no bias."""
     verify: bool
     precision: float | None
     deadline: float | None = None
@@ -155,7 +155,7 @@ class Assessor:
         """With its figures as stated, and no outlook."""
         line, period = design.physics(), self.risk.period if periods else None
         simulator = self._simulator(self.precision or _PRECISION, period=period)
-        oracle = simulator if self.verify or period else self._decomposition_for([line]) or simulator
+        oracle = simulator if period else self._decomposition_for([line]) or simulator
         figures = known or self._run([Job(oracle, line)], "Checking the design")[0]
         return Assessment(self.risk, design, oracle, figures, None)
 
@@ -185,11 +185,9 @@ class Assessor:
         return [each.throughput for each in self._run(jobs, _WEIGHING)]
 
     def _decomposition_for(self, lines: Sequence[physics.Line]) -> Oracle | None:
-        return (
-            self.decomposition
-            if self.decomposition and not any(map(self.decomposition.refusal, lines))
-            else None
-        )
+        if self.verify or self.decomposition is None or any(map(self.decomposition.refusal, lines)):
+            return None
+        return self.decomposition
 
     def _simulator(self, precision: float, *, hasty: bool = False, period: float | None = None) -> Simulator:
         return replace(self.simulator, precision=precision, stream=_STREAM, hasty=hasty, period=period)

@@ -52,9 +52,11 @@ def outlook(design: Line, throughput: float, evaluate: Throughputs, seed: int) -
 
     # Stations compete to be the bottleneck when their rates are within what the buffers fail to recover.
     softness = max(stated.ceiling - throughput, _LEAST_SOFTNESS * throughput)
-    soft_least = -softness * np.logaddexp.reduce(-rates / softness, axis=0)
+    soft_least = _soft_least(rates, softness)
     weights = np.exp((soft_least - rates) / softness).mean(1)
-    chosen = np.argsort(soft_least)[((np.arange(_EVALUATED) + 0.5) * SCENARIOS / _EVALUATED).astype(int)]
+    # The choice does not depend on the buffers, so that designs are compared in the same scenarios.
+    worst_first = np.argsort(_soft_least(rates, 2 * float(rates[doubtful].std(1).mean())))
+    chosen = worst_first[((np.arange(_EVALUATED) + 0.5) * SCENARIOS / _EVALUATED).astype(int)]
     lines = [replace(stated, stations=tuple(doubt.scenario(k).physics() for doubt in doubts)) for k in chosen]
     found = np.array(evaluate(lines, _NOISE_SHARE * float(soft_least.std()) / throughput))
 
@@ -67,6 +69,10 @@ def outlook(design: Line, throughput: float, evaluate: Throughputs, seed: int) -
         np.clip(expected[:, None] + residuals, 0.0, rates.min(0)[:, None]).ravel(),
         tuple((explained / (explained.sum() or 1.0)).tolist()),
     )
+
+
+def _soft_least(rates: Floats, softness: float) -> Floats:
+    return np.asarray(-softness * np.logaddexp.reduce(-rates / softness, axis=0))
 
 
 def _standardised(rows: Floats) -> Floats:

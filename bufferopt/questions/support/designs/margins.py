@@ -26,6 +26,8 @@ def design_with_margin(searching: Searching, goal: Goal, assessor: Assessor) -> 
     """Each round is a search of its own, and the user's study gets the trials of the one that won."""
     precision = searching.settings.precision or _COARSE
     coarse = {**searching.options, "verify": False, "study": None, "precision": precision}
+    if searching.oracle.method == "simulate":  # also where it was chosen only to verify a long line sooner
+        coarse["method"] = "simulate"
 
     def search(line: Line, aim: Goal, timeout: float | None) -> Design:
         prepared = prepare(line, aim, coarse | {"timeout": timeout})
