@@ -28,6 +28,14 @@ def timed(simulator: Simulator, line: Line, threads: int = 1) -> tuple[float, Pe
     return time.perf_counter() - start, performance
 
 
+def on_one_core(simulator: Simulator, line: Line) -> tuple[float, Performance]:
+    """The processor's seconds, without those of loading the line's kernel."""
+    Simulator(max_events=10_000).evaluate(line)
+    start = time.process_time()
+    performance = simulator.evaluate(line)
+    return time.process_time() - start, performance
+
+
 def speed(count: int) -> None:
     rng, cores = np.random.default_rng(0), usable_cores()
     table2 = table2_lines()
@@ -101,8 +109,7 @@ def plants(count: int) -> None:
         "Line", "Throughput", "Independent", "Standard errors apart", "Work in process", "Seconds to ±0.05%"
     )
     for name, known in list(plant_lines("fluid").items())[:count]:
-        Simulator(max_events=10_000).evaluate(known.line)  # loads its kernel
-        seconds, run = timed(Simulator(precision=5e-4), known.line)
+        seconds, run = on_one_core(Simulator(precision=5e-4), known.line)
         noise = np.hypot(known.standard_error, (run.throughput_ci95 or 0.0) / 2.2)
         apart, wip = (run.throughput - known.throughput) / noise, run.wip / known.wip - 1
         row(name, f"{run.throughput:.3f}", known.throughput, f"{apart:+.1f}", f"{wip:+.1%}", f"{seconds:.2f}")
@@ -112,8 +119,7 @@ def long_rows(longest: int) -> None:
     header("Stations", "Nanoseconds an event", "Million events", "Seconds", "Reached")
     for n in (count for count in (20, 50, 120, 200, 500) if count <= longest):
         line = uneven_line(np.random.default_rng(n), n).with_sizes([330] * (n - 1))
-        Simulator(max_events=10_000).evaluate(line)
-        seconds, run = timed(Simulator(precision=1e-3), line)
+        seconds, run = on_one_core(Simulator(precision=1e-3), line)
         reached = f"±{(run.throughput_ci95 or 0.0) / run.throughput:.2%}"
         row(n, f"{seconds / run.effort * 1e9:.0f}", f"{run.effort / 1e6:.0f}", f"{seconds:.1f}", reached)
 
