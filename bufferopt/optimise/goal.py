@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bufferopt.optimise.space import Floats
 from evaluator import line as physics
@@ -79,7 +80,8 @@ class Goal:
         return excess
 
     def _excess(self, stock: Numbers, allowed: Numbers) -> Numbers:
-        return (stock * (1 + self.wip_margin) - allowed) / (1 + abs(stock))
+        excess: Numbers = (stock * (1 + self.wip_margin) - allowed) / (1 + np.abs(stock))
+        return excess
 
     def places_excess(self, figures: Figures) -> Numbers:
         """The share by which the limit on places is broken. Negative if it is not."""
@@ -102,6 +104,10 @@ class Goal:
     ) -> float:
         """The violation of a measured design. ``caution`` is that of ``Figures.measured``."""
         return float(self.violation(Figures.measured(cost, line, performance, caution)))
+
+    def order(self, figures: Figures) -> NDArray[np.intp]:
+        """Of many designs: those that miss least first, and among them those that make most."""
+        return np.lexsort(np.array([-figures.throughput, self.violation(figures)]))
 
     def rank(self, cost: float, line: physics.Line, performance: Performance) -> tuple[float, float, float]:
         """Sorts designs, the best first."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.model.rounding import best_whole
 from bufferopt.optimise.buffers.tuning import FINEST, LONGEST_RUN, TOLERATED_MISS, VERIFYING, cost_of_noise
-from bufferopt.optimise.buffers.whole.rounding import best_whole
 from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Figures, Goal
 from bufferopt.optimise.plans import Plan
@@ -147,7 +147,9 @@ def verify(verifier: Verifier, found: Allocation) -> Plan[Checked]:
         weight = level_error**2 / (level_error**2 + interval**2) if interval else 1.0
         measured = Figures.measured(float(expected.cost), problem.line, performance)
         weights = np.array([1.0, 1.0, weight, *[0.75 if interval else 1.0] * 2])
-        model = model.moved_to(buffers, Figures(*(expected + weights * np.subtract(measured, expected))))
+        model = model.moved_to(
+            buffers, Figures(*(expected + weights * (np.array(measured) - np.array(expected))))
+        )
         if not goal.limits:  # after a miss, no buffer gives way to another on the word of the model
             radius = found.model.shrinking_radius if checks[-1].passed or verifier.exact else 0.0
             model = replace(model, shrinking_radius=radius)

@@ -72,7 +72,8 @@ def refine(estimator: Estimator, found: Allocation, *, thorough: bool = False) -
     """To about 0.5% of the cost. Only a ``thorough`` one also finds the last tenths in the shape."""
     if unverifiable(found):
         return found
-    return (yield from (segments if found.segments else newton).refine(estimator, found, thorough=thorough))
+    method = segments.refine if found.segments else newton.refine
+    return (yield from method(estimator, found, thorough=thorough))
 
 
 def settle(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bufferopt.optimise.buffers.model.local_model import LocalModel
+from bufferopt.optimise.buffers.model.rounding import best_whole
 from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.buffers.tuning import (
     MOST_COARSENING,
@@ -13,7 +14,6 @@ from bufferopt.optimise.buffers.tuning import (
     USUAL_RUN,
     cost_of_noise,
 )
-from bufferopt.optimise.buffers.whole.rounding import best_whole
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Candidate, Floats, Structure
 
@@ -103,9 +103,11 @@ class Allocation:
         model, prices = self.model, self.problem.guiding_prices
         if not len(prices):
             return share / 20
-        price = min(self.throughput_price, 1.5 * (prices @ model.widths) / (model.slopes @ model.widths))
+        price = min(self.throughput_price, 1.5 * float(prices @ model.widths / (model.slopes @ model.widths)))
         # A cheap design need not be sized to a small fraction of one step.
-        cost = max(self.cost, 0.3 * float(prices @ model.scales), 50 * self.problem.step * prices.min())
+        cost = max(
+            self.cost, 0.3 * float(prices @ model.scales), 50.0 * self.problem.step * float(prices.min())
+        )
         worth = min(cost / price, self.throughput / 4)
         finest = cost_of_noise(len(self.problem.line.stations)) * worth
         worth *= np.clip(USUAL_RUN * self.affordable_precision * self.throughput / finest, 1, MOST_COARSENING)

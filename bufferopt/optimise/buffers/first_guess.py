@@ -19,10 +19,9 @@ from bufferopt.optimise.buffers.model.diffusion import (
     SPLITS,
     Equivalent,
     Typical,
-    conveyor_places,
     sizes_and_fills,
 )
-from bufferopt.optimise.buffers.problem import BufferProblem
+from bufferopt.optimise.buffers.problem import BufferProblem, conveyor_places
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Choice, Floats, Machines, Space, Structure
 

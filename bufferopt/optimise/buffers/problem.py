@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from bufferopt.optimise.buffers.model.diffusion import conveyor_places
 from bufferopt.optimise.space import Candidate, Floats, Space, Structure
 from evaluator import line as physics
 
 Sizes = tuple[int, ...]
+
+_USEFUL_SPEED = 1.5  # a station gains nothing to speak of from catching up at more than this of the top rate
+_AT_KINK = 0.02  # of its size
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,6 +76,25 @@ class BufferProblem:
             s.capacity / visits for s, visits in zip(self.line.stations, self.line.visits, strict=True)
         )
 
+    @cached_property
+    def full_speed_sizes(self) -> Floats:
+        """A fluid's conveyor that is smaller slows the station before it, even while that catches up.
+
+        Throughput has a kink there. It is 0 where the size of a buffer sets no such limit.
+        """
+        line = self.line
+        rates = [
+            min(line.stations[b.source].capacity / line.visits[b.source], _USEFUL_SPEED * self.top_rate)
+            for b in line.buffers
+        ]
+        sizes, free = conveyor_places(line, np.array(rates))
+        return np.where((free > 0.1) & (not self.single_parts), np.ceil(sizes / self.step) * self.step, 0.0)
+
+    def slowing(self, buffers: Floats, *, clearly: bool = False) -> NDArray[np.bool_]:
+        """Which conveyors are at their kink or below it, or else ``clearly`` below."""
+        kinks = self.full_speed_sizes
+        return (kinks > 0) & (buffers <= kinks * (1 - _AT_KINK if clearly else 1 + _AT_KINK))
+
     def least_to_carry(self, rate: float) -> Floats:
         """The lower bounds, raised to what parts in transit take up.
 
@@ -120,7 +141,7 @@ class BufferProblem:
     def largest_equal(self, cost: float) -> int:
         """The largest size that every buffer can have for this cost, as far as its bounds allow."""
         sizes = range(0, int(self.upper.max()) + 1, self.step)
-        dearer = bisect_right(sizes, cost, key=lambda size: self.cost(np.clip(size, self.lower, self.upper)))
+        dearer = bisect_right(sizes, cost, key=lambda n: float(self.cost(np.clip(n, self.lower, self.upper))))
         return sizes[max(dearer - 1, 0)]
 
     def allows(self, buffers: Floats) -> NDArray[np.bool_]:
@@ -171,6 +192,16 @@ class BufferProblem:
         for station, end in enumerate(ends):
             groups.setdefault(end, []).append(station)
         return list(groups.values())
+
+
+def conveyor_places(line: physics.Line, throughput: float | Floats) -> tuple[Floats, Floats]:
+    """For each buffer, the size that parts in transit would just fill, and the free share of a further place.
+
+    They follow from Little's law, and are 0 and 1 where there is no conveyor.
+    """
+    flows = throughput * np.array(line.passages)
+    free = np.maximum(1 - flows * [buffer.time_per_place for buffer in line.buffers], 0.01)
+    return flows * [buffer.transit_time for buffer in line.buffers] / free, free
 
 
 def _whole(sizes: Floats) -> Sizes:

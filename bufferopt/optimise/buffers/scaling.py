@@ -30,7 +30,9 @@ def scale_to_target(
     shift = float(model.scales.sum() / shape.sum())
     # The power is that of the best buffers, until two measurements show it.
     power = float(np.clip(model.slopes @ model.widths / (limit - target), 0.2, 5.0))
-    factor, too_small, enough = 1.0, 0.0, math.inf
+    # With less, a conveyor could not carry the target.
+    too_small = float(np.max((problem.least_to_carry(target) - problem.lower) / shape))
+    factor, enough = max(1.0, 1.1 * too_small), math.inf
     last: tuple[float, float] | None = None
     for _ in range(12):
         sizes = problem.nearest(factor * shape)
@@ -40,7 +42,7 @@ def scale_to_target(
         short = performance.throughput < target
         if short and not (sizes < problem.upper)[shape > 0].any():
             return math.inf
-        if sharp:
+        if sharp or abs(performance.throughput - target) > 2 * (performance.throughput_ci95 or 0.0):
             too_small, enough = (factor, enough) if short else (too_small, factor)
         here = _factor_of(problem, sizes, shape, factor)
         size, left = math.log(here + shift), math.log(max(limit - performance.throughput, 1e-9 * limit))

@@ -8,6 +8,7 @@ than another, which is what the optimum of the whole line needs.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -136,7 +137,7 @@ def _joined(problem: BufferProblem, solved: Sequence[Allocation]) -> LocalModel:
     """A model of the whole line in which more throughput moves each segment along its own optimum."""
     count, segments = len(problem.prices), list(split(problem))
     own = ("buffers", "wip_slopes", "route_slopes", "scales", "shifts", "gains")
-    fields = {name: np.zeros(count) for name in own}
+    fields: dict[str, Any] = {name: np.zeros(count) for name in own}
     worth, growth = np.zeros(count), np.zeros(count)
     for segment, found in zip(segments, solved, strict=True):
         there, model = np.array(segment.buffers)[segment.core], found.model

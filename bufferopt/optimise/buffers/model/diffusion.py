@@ -89,7 +89,9 @@ def buffer_shifts(line: Line, throughput: float, sizes: Floats | None = None) ->
                 repair[i] = _felt_repair(station, beside[i] / per_time[i])
     places = from_stops * per_time * repair + from_cycles * _PLACES_PER_CV * cycle_cv * np.sqrt(servers)
     shifts: Floats = places[:-1] + places[targets] + elsewhere * places.sum() / losses.sum()
-    return shifts / (losses[:-1] + losses[targets] + elsewhere) * line.passages
+    shifts /= losses[:-1] + losses[targets] + elsewhere
+    shifts *= line.passages
+    return shifts
 
 
 def _felt_repair(station: Station, bridged: float) -> float:
@@ -100,16 +102,6 @@ def _felt_repair(station: Station, bridged: float) -> float:
     repairs = np.array([_repair(stop) for stop in station.stops])
     slopes = station.downtime_shares * repairs / (bridged + repairs) ** 2
     return float(slopes.sum() / (slopes @ (1 / (bridged + repairs))) - bridged)
-
-
-def conveyor_places(line: Line, throughput: float) -> tuple[Floats, Floats]:
-    """For each buffer, the size that parts in transit would just fill, and the free share of a further place.
-
-    They follow from Little's law, and are 0 and 1 where there is no conveyor.
-    """
-    flows = throughput * np.array(line.passages)
-    free = np.maximum(1 - flows * [buffer.time_per_place for buffer in line.buffers], 0.01)
-    return flows * [buffer.transit_time for buffer in line.buffers] / free, free
 
 
 @lru_cache(maxsize=4096)

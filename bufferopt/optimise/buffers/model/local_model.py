@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bufferopt.optimise.buffers.model.curvature import Secant, curvature
-from bufferopt.optimise.buffers.model.diffusion import buffer_shifts, conveyor_places
-from bufferopt.optimise.buffers.problem import BufferProblem, Sizes
+from bufferopt.optimise.buffers.model.diffusion import buffer_shifts
+from bufferopt.optimise.buffers.problem import BufferProblem, Sizes, conveyor_places
 from bufferopt.optimise.buffers.tuning import TRUST_RADIUS
 from bufferopt.optimise.goal import Figures
 from bufferopt.optimise.space import Floats
@@ -119,9 +119,17 @@ class LocalModel:
             return problem.least_to_carry(throughput)
         unhindered = problem.least_to_carry(problem.top_rate)
         if (self.buffers > 1.02 * unhindered + 2 * problem.step).any():
-            return unhindered
+            kinks = np.minimum(problem.full_speed_sizes, problem.upper)
+            return np.maximum(unhindered, np.where(problem.slowing(self.buffers), 0.0, kinks))
         rate = min(float(problem.most_carried(self.buffers)), problem.top_rate) * throughput / self.throughput
         return problem.least_to_carry(min(rate, problem.top_rate))
+
+    @property
+    def most_sizes(self) -> Floats:
+        """A conveyor's steep slope ends at its kink."""
+        problem = self.problem
+        kinks = np.clip(problem.full_speed_sizes, problem.lower, problem.upper)
+        return np.where(problem.slowing(self.buffers, clearly=True), kinks, problem.upper)
 
     def moved_to(self, buffers: Floats, figures: Figures, slopes: Floats | None = None) -> "LocalModel":
         """With a new centre. The slopes there follow from the curvature, unless they are given."""
@@ -143,6 +151,8 @@ def scales_and_shifts(problem: BufferProblem, buffers: Floats, throughput: float
     # Single parts are never disturbed by less than one of them.
     usable = np.maximum(buffers - in_transit, 0.0) * free
     scales = np.maximum(buffer_shifts(problem.line, throughput, usable), float(problem.single_parts)) / free
+    # What a slowed station loses falls as one over the speed that it has to spare.
+    scales = np.where(problem.slowing(buffers), np.minimum(scales, 0.05 * in_transit + 1), scales)
     return scales, scales - np.minimum(in_transit, buffers)
 
 
@@ -152,7 +162,7 @@ def _route_slopes(line: Line, buffers: Floats, performance: Performance) -> Floa
     Elsewhere only the slopes of the sum are known, so each buffer is taken to keep its fill as it grows.
     """
     if line.is_series and len(set(line.passages)) == 1:
-        return np.array(performance.wip_slopes) / line.passages[0]
+        return np.array([slope / line.passages[0] for slope in performance.wip_slopes])
     contents = np.array(performance.mean_content)
     fills = np.where(buffers > 0, contents / np.maximum(buffers, 1.0), performance.full)
     # A route counts by degrees as it nears the slowest, or the search would hop between the two.

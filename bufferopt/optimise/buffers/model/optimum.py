@@ -118,7 +118,7 @@ def _at_prices(model: LocalModel, goal: Goal, wip_price: float, floor_price: flo
 def _above(model: LocalModel, goal: Goal, least: Floats, prices: Floats, wip_price: float) -> Optimum:
     problem, widths = model.problem, model.widths
     low = np.maximum(model.moves_to(least), -model.shrinking_radius)
-    high = np.minimum(model.moves_to(problem.upper), TRUST_RADIUS)
+    high = np.minimum(model.moves_to(model.most_sizes), TRUST_RADIUS)
     if goal.budget is not None:  # money is left over rather than spent on places that gain nothing
         high = np.where(model.gains < NEGLIGIBLE, 0.0, high)
     high = np.maximum(high, low)

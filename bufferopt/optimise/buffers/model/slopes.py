@@ -6,12 +6,13 @@ import numpy as np
 
 from bufferopt.optimise.buffers.model.local_model import scales_and_shifts
 from bufferopt.optimise.buffers.problem import BufferProblem, Sizes
-from bufferopt.optimise.estimators import Estimator
+from bufferopt.optimise.estimators import COARSEST, Estimator
 from bufferopt.optimise.plans import Plan, together
 from evaluator.performance import Performance
 
 # Each difference takes a run of its own, but common random numbers make it far sharper than the level.
 _COARSER_DIFFERENCES = 3.0
+_BACK = 0.1  # of a width, for a difference in a fluid
 
 
 def measure_with_slopes(
@@ -24,7 +25,7 @@ def measure_with_slopes(
     if sizes and not performance.throughput_slopes:
         performance = yield from _with_differences(estimator, problem, sizes, precision)
     elif not problem.single_parts:
-        return performance
+        return (yield from _with_slowing(estimator, problem, sizes, performance))
     elif (performance.throughput_ci95 or 0.0) > 1.3 * precision * performance.throughput:
         level = yield from estimator.measure(design, precision)
         slopes = "throughput_slopes", "wip_slopes", "pallet_slopes"
@@ -37,6 +38,33 @@ def measure_with_slopes(
     widths = buffers + scales_and_shifts(problem, buffers, performance.throughput)[1]
     steeper = performance.throughput_slopes * (1 + 1 / widths)
     return replace(performance, throughput_slopes=tuple(steeper.tolist()))
+
+
+def _with_slowing(
+    estimator: Estimator, problem: BufferProblem, sizes: Sizes, performance: Performance
+) -> Plan[Performance]:
+    """The slopes of a fluid leave out that a short conveyor also slows its station, so that is measured.
+
+    At the kink any slope between those on its two sides is true, and the one that keeps it there is taken.
+    """
+    buffers, slopes = np.array(sizes, float), np.array(performance.throughput_slopes)
+    widths = buffers + scales_and_shifts(problem, buffers, performance.throughput)[1]
+    less = np.maximum(np.round(_BACK * widths), 1.0)
+    slowing = problem.slowing(buffers) & problem.allows(buffers - np.diag(less))
+    if not slowing.any():
+        return performance
+    designs = [sizes, *(buffers - np.diag(less))[slowing].tolist()]
+    base, *smaller = yield from together(
+        estimator.measure(problem.line.with_sizes(design), COARSEST) for design in designs
+    )
+    below = slopes.copy()
+    below[slowing] = [base.throughput - other.throughput for other in smaller] / less[slowing]
+    below, prices = np.maximum(below, slopes), problem.guiding_prices
+    inside = ~slowing & (buffers > problem.lower + problem.step)
+    if inside.any():
+        usual = prices * (slopes @ (widths * inside)) / (prices @ (widths * inside))
+        below = np.where(problem.slowing(buffers, clearly=True), below, np.clip(usual, slopes, below))
+    return replace(performance, throughput_slopes=tuple(below.tolist()))
 
 
 def _with_differences(

@@ -63,7 +63,7 @@ def _likeliest(verifier: Verifier, found: Allocation, rivals: list[Candidate]) -
     if len(alike) <= most:
         return rivals
     figures = found.model.predict(np.array([rival.buffers for rival in alike], float))
-    order = np.lexsort((-figures.throughput, verifier.goal.violation(figures)))
+    order = verifier.goal.order(figures)
     return [alike[k] for k in order[:most]] + [
         rival for rival in rivals if rival.structure != found.structure
     ]
@@ -80,7 +80,7 @@ def _short_list(
     def figures(design: Candidate, performance: Performance) -> Figures:
         return Figures.measured(space.cost(design), space.physics(design), performance)
 
-    bias = np.subtract(figures(best.candidate, best.performance), figures(best.candidate, own))
+    bias = np.array(figures(best.candidate, best.performance)) - np.array(figures(best.candidate, own))
 
     def optimistic(rival: Candidate, screened: Performance) -> tuple[float, float]:
         alike = rival.structure == best.candidate.structure

@@ -13,9 +13,9 @@ import numpy as np
 
 from bufferopt.optimise.buffers.allocation import Allocation
 from bufferopt.optimise.buffers.model.local_model import LocalModel
+from bufferopt.optimise.buffers.model.rounding import best_whole, neighbours
 from bufferopt.optimise.buffers.problem import Sizes
 from bufferopt.optimise.buffers.tuning import ROUGH, SELECTION
-from bufferopt.optimise.buffers.whole.rounding import best_whole, neighbours
 from bufferopt.optimise.buffers.whole.steps import measure_steps
 from bufferopt.optimise.estimators import COARSEST, Estimator
 from bufferopt.optimise.goal import Goal
@@ -63,14 +63,15 @@ def _nominees(model: LocalModel, goal: Goal, centres: Iterable[Sizes]) -> list[S
                 least_loss = smaller[np.argmax(model.predict(smaller).throughput)]
                 near = np.unique(np.concatenate([near, neighbours(problem, least_loss)]), axis=0)
         figures = model.predict(near)
-        order = np.lexsort((-figures.throughput, goal.violation(figures)))
+        order = goal.order(figures)
         more = np.sign(np.round(figures.cost - cost, 9))[order]
         if goal.target is None:
             groups = [order[: SELECTION.contenders]]
         else:
             half = SELECTION.contenders // 2
             step_gain = problem.step * model.slopes.max()
-            cheaper = (more < 0) & (figures.throughput[order] > goal.target - SELECTION.hope * step_gain)
+            hopeful = np.asarray(figures.throughput > goal.target - SELECTION.hope * step_gain)
+            cheaper = (more < 0) & hopeful[order]
             groups = [order[cheaper][:half], order[more == 0][:half], order[more > 0][:1]]
         nominees += [problem.nearest(near[k]) for k in np.concatenate(groups)]
     return list(dict.fromkeys(nominees))

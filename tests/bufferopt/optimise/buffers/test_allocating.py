@@ -41,6 +41,21 @@ def test_a_fast_line_with_long_conveyors_is_sized_as_a_fluid_and_no_exchange_bet
         assert simulated(other, 1e-3).throughput < own * 1.0005
 
 
+def test_a_conveyor_gets_the_places_that_let_a_fast_station_catch_up():
+    def station(speed, mtbf, mttr, transit):
+        return bo.Station(speed=speed, mtbf=mtbf, mttr=mttr, transit_time=transit)
+
+    line = bo.Line([station(500, 25, 1.2, 1.0), station(590, 35, 1.5, 1.2), station(650, 120, 4, 0.0)])
+    design = bo.size(line, target=455, flow="fluid", precision=3e-4, cache=False)
+    first, second = design.buffers
+    made = [
+        bo.evaluate(moved, method="simulate", flow="fluid", precision=5e-4, cache=False).throughput
+        for moved in (replace(line, buffers=(first - more, second + more)) for more in (0, -60, 60))
+    ]
+    assert second > 1.05 * 500 * 1.2
+    assert max(made) < made[0] * 1.0005
+
+
 @pytest.mark.parametrize("flow", ["fluid", "parts"])
 def test_a_loop_with_more_pallets_than_its_way_back_holds_gets_room_to_move(flow):
     slow = bo.Station(speed=1.2, mtbf=60, mttr=5)

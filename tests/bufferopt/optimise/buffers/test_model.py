@@ -10,9 +10,9 @@ from bufferopt.optimise.buffers.first_guess import guess_buffers
 from bufferopt.optimise.buffers.model.diffusion import buffer_shifts
 from bufferopt.optimise.buffers.model.local_model import LocalModel
 from bufferopt.optimise.buffers.model.optimum import optimum
+from bufferopt.optimise.buffers.model.rounding import best_whole
 from bufferopt.optimise.buffers.model.tangent import least_cost
 from bufferopt.optimise.buffers.problem import BufferProblem
-from bufferopt.optimise.buffers.whole.rounding import best_whole
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.space import Space
 from evaluator.performance import Performance

@@ -37,11 +37,10 @@ def best_whole(model: LocalModel, goal: Goal, start: Sizes | None = None) -> Siz
             closer = np.flatnonzero(miss < miss[0] - 0.3 * (miss[0] - miss.min()))
             choice = closer[worth[closer].argmax()] if len(closer) else 0
         elif goal.target is not None:
-            choice = np.lexsort(
-                (-figures.throughput, np.round(spent + goal.wip_price * figures.wip, 9), miss)
-            )[0]
+            cost = np.round(spent + goal.wip_price * figures.wip, 9)
+            choice = np.lexsort(np.array([-figures.throughput, cost, miss]))[0]
         else:
-            choice = np.lexsort((figures.cost, -figures.throughput, miss))[0]
+            choice = np.lexsort(np.array([figures.cost, -figures.throughput, miss]))[0]
         if choice == 0:
             break
         buffers = near[choice]
