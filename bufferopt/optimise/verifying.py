@@ -141,6 +141,12 @@ def verify(verifier: Verifier, found: Allocation) -> Plan[Checked]:
                 break  # the line mixes too slowly for any run to settle
             noise, finest = 1.5 * interval, 1.5 * interval / performance.throughput
 
+        if len(checks) > 1 and (foreseen := expected.throughput - model.throughput) > 3 * interval > 0:
+            gained = (
+                performance.throughput - model.throughput
+            )  # after a miss, places may gain less than hoped
+            model = replace(model, slopes=model.slopes * float(np.clip(gained / foreseen, 0.3, 1.0)))
+
         # The level is a Kalman filter's: model and measurement, each weighted by the other's variance.
         moved = float(model.slopes @ np.abs(buffers - model.buffers))
         level_error = math.hypot(level_error, VERIFYING.slope_error * moved)

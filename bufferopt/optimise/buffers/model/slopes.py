@@ -60,10 +60,10 @@ def _with_slowing(
     below = slopes.copy()
     below[slowing] = [base.throughput - other.throughput for other in smaller] / less[slowing]
     below, prices = np.maximum(below, slopes), problem.guiding_prices
-    inside = ~slowing & (buffers > problem.lower + problem.step)
-    if inside.any():
-        usual = prices * (slopes @ (widths * inside)) / (prices @ (widths * inside))
-        below = np.where(problem.slowing(buffers, clearly=True), below, np.clip(usual, slopes, below))
+    at_kink = slowing & ~problem.slowing(buffers, clearly=True)
+    weights = widths * (~at_kink & (buffers > problem.lower + problem.step))
+    usual = prices * (below @ weights / (prices @ weights) if weights.any() else (slopes / prices).max())
+    below = np.where(at_kink, np.clip(usual, slopes, below), below)
     return replace(performance, throughput_slopes=tuple(below.tolist()))
 
 
