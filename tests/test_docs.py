@@ -2,8 +2,8 @@
 
 In an ``sh`` block the ``bufferopt`` commands run, and must succeed unless they end in ``# exits N``. The
 ``python`` blocks of a page share their names. On the line above a block, ``<!-- file: NAME -->`` saves it
-as that file and ``<!-- not run: WHY -->`` leaves it out. Outside the README, commands simulate coarsely to save
-time.
+as that file and ``<!-- not run: WHY -->`` leaves it out. Outside the README, commands simulate coarsely to
+save time.
 """
 
 import re

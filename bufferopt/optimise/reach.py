@@ -7,12 +7,12 @@ import numpy as np
 
 from bufferopt.errors import OutOfReachError
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.limit import Limit, find_limit, reaches
-from bufferopt.optimise.estimators import Estimator
+from bufferopt.optimise.buffers.verifying import Checked, unverifiable, verifiable_room
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Space, Structure, with_choice
-from bufferopt.optimise.verifying import Checked, unverifiable, verifiable_room
 
 
 def strengthened(estimator: Estimator, structure: Structure, target: float) -> Plan[tuple[Structure, Limit]]:

@@ -12,10 +12,11 @@ from dataclasses import dataclass, field, replace
 from bufferopt.errors import OutOfReachError
 from bufferopt.optimise.buffers.allocating import allocate, refine, settle
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import Estimators
 from bufferopt.optimise.buffers.first_guess import starting_point
 from bufferopt.optimise.buffers.scaling import equal_buffers
 from bufferopt.optimise.buffers.tuning import FINE
-from bufferopt.optimise.estimators import Estimators
+from bufferopt.optimise.buffers.verifying import Checked, Verifier, unverifiable
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Measured, Plan, together
 from bufferopt.optimise.reach import require_ceiling_above, require_limits_met, shortfall
@@ -30,7 +31,6 @@ from bufferopt.optimise.study.effort import Effort
 from bufferopt.optimise.study.parameters import Parameters
 from bufferopt.optimise.study.storage import Kept
 from bufferopt.optimise.study.trials import Trials
-from bufferopt.optimise.verifying import Checked, Verifier, unverifiable
 from evaluator.performance import Performance
 
 _WIP_ROOM = 0.02  # a structure that only just keeps a limit on work in process could not be shown to keep it

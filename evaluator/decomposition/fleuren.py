@@ -21,9 +21,9 @@ from evaluator.decomposition.reading import read_performance
 from evaluator.decomposition.scope import left_out
 from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE, End, Joints, across
 from evaluator.decomposition.sides.side import CHANCE, FACTS, MOVES, SPEED, Shape, untaught
+from evaluator.decomposition.sides.subsystem import ARRIVALS, View
 from evaluator.decomposition.slopes import with_slopes
 from evaluator.decomposition.stations import EXACT_LEVELS, Limits, Machines, Units, by_means
-from evaluator.decomposition.subsystem import ARRIVALS, View
 from evaluator.decomposition.sweep.network import Model, Network
 from evaluator.line import Clock, Line, Station
 from evaluator.oracle import Flow, Method, Watch

@@ -6,7 +6,7 @@ import numpy as np
 
 from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE, End
 from evaluator.decomposition.sides.side import Shape
-from evaluator.decomposition.subsystem import EXCESS, View
+from evaluator.decomposition.sides.subsystem import EXCESS, View
 from evaluator.decomposition.sweep.network import Network
 from evaluator.line import Clock, Line, Station
 from evaluator.performance import Performance

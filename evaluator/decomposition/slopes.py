@@ -13,7 +13,7 @@ from scipy.linalg import solve_banded
 
 from evaluator.decomposition.buffer import Floats
 from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE, End
-from evaluator.decomposition.subsystem import Solution
+from evaluator.decomposition.sides.subsystem import Solution
 from evaluator.decomposition.sweep.coordinates import Coordinates
 from evaluator.decomposition.sweep.network import Network
 from evaluator.decomposition.sweep.settling import settle

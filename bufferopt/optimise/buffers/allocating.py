@@ -12,18 +12,18 @@ import numpy as np
 
 from bufferopt.optimise.buffers import newton, segments
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.first_guess import starting_point
 from bufferopt.optimise.buffers.limit import Limit, find_limit, reaches
 from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.buffers.scaling import equal_size
 from bufferopt.optimise.buffers.tuning import FINE, ROUGH, SEGMENTS, cost_of_noise
+from bufferopt.optimise.buffers.verifying import Checked, Verifier, unverifiable, verify
 from bufferopt.optimise.buffers.whole.enumeration import try_all_rivals
 from bufferopt.optimise.buffers.whole.selection import select
-from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Measured, Plan
 from bufferopt.optimise.space import Candidate, Structure
-from bufferopt.optimise.verifying import Checked, Verifier, unverifiable, verify
 
 _MOST_SECOND_THOUGHTS = 2  # designs from earlier in the search that get a check of their own
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.model.diffusion import buffer_shifts
 from bufferopt.optimise.buffers.problem import BufferProblem, conveyor_places
-from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.plans import Plan, together
 from bufferopt.optimise.space import Space, Structure
 from evaluator import line as physics

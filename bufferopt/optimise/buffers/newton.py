@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.model.curvature import Secant
 from bufferopt.optimise.buffers.model.local_model import LocalModel, scales_and_shifts
 from bufferopt.optimise.buffers.model.optimum import Optimum, centred_on, optimum
@@ -12,7 +13,6 @@ from bufferopt.optimise.buffers.model.slopes import measure_with_slopes
 from bufferopt.optimise.buffers.model.tangent import least_cost
 from bufferopt.optimise.buffers.problem import BufferProblem, Sizes
 from bufferopt.optimise.buffers.tuning import FINE, NEWTON, ROUGH, TRUST_RADIUS
-from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Floats

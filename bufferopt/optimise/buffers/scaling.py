@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.buffers.tuning import FINE
-from bufferopt.optimise.estimators import Estimator
+from bufferopt.optimise.buffers.verifying import Checked, unverifiable
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Floats
-from bufferopt.optimise.verifying import Checked, unverifiable
 
 _LONGEST_EXTRAPOLATION = 0.04  # of the factor; beyond that the design is measured again
 _FIRST_LOOK = 3.0  # times the noise, since the first size is seldom near

@@ -14,11 +14,11 @@ import numpy as np
 
 from bufferopt.optimise.buffers import newton
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.model.local_model import LocalModel
 from bufferopt.optimise.buffers.model.optimum import centred_on, optimum
 from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.buffers.tuning import FINE, ROUGH, SEGMENTS
-from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Figures, Goal
 from bufferopt.optimise.plans import Plan, together
 from bufferopt.optimise.space import Floats

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 
 from bufferopt.optimise.buffers.allocating import allocate
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.limit import find_limit
-from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Candidate, Choice, Space, Structure

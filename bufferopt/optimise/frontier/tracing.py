@@ -10,8 +10,8 @@ import numpy as np
 from bufferopt.errors import OutOfReachError
 from bufferopt.optimise.buffers.allocating import allocate
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import Estimators
 from bufferopt.optimise.buffers.tuning import FINE
-from bufferopt.optimise.estimators import Estimators
 from bufferopt.optimise.frontier.interpolation import between
 from bufferopt.optimise.frontier.spacing import first_targets, next_targets
 from bufferopt.optimise.frontier.span import Span, find_span

@@ -7,8 +7,8 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.limit import find_limit, reaches
-from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Space, Structure
 from bufferopt.optimise.structure.findings import Tried

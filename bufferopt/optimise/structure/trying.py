@@ -6,8 +6,8 @@ from enum import IntEnum
 
 from bufferopt.optimise.buffers.allocating import allocate, refine
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.first_guess import guess_buffers
-from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan, together
 from bufferopt.optimise.space import Space, Structure

@@ -11,8 +11,8 @@ import optuna
 from optuna.trial import FrozenTrial, TrialState
 
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.tuning import FINE, ROUGH
-from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.structure.findings import Finding, Proposal
 from bufferopt.optimise.structure.trying import Explored, Stage

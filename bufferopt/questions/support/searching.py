@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from bufferopt.notes import Note
+from bufferopt.optimise.buffers.estimators import Estimators
 from bufferopt.optimise.driver import Driver
-from bufferopt.optimise.estimators import Estimators
 from bufferopt.optimise.space import Candidate, Space
 from bufferopt.optimise.study.effort import Effort
 from bufferopt.optimise.study.trials import Trials

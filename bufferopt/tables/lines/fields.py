@@ -84,7 +84,8 @@ _OWN = (
           "rate, max|maximum|top speed"),
     Field("cycle_time", "duration", "machine",
           "|machine|ideal|nominal|base|standard|std cycletime|ct, ideal|nominal|machine cycle, "
-          "processing|process|service|operation|machining|shot time, time |per part|piece|unit", "cycle", gives="speed"),
+          "processing|process|service|operation|machining|shot time, time |per part|piece|unit",
+          "cycle", gives="speed"),
     Field("cycle_cv", "number", "machine", _spread("cycle_time", _CV)),
     Field("stop", "text", "stop", f"{_STOP} mode|type|reason|cause|kind|category|name, kind|type {_STOP}",
           "reason|cause|failure|fault|mode"),

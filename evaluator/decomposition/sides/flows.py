@@ -15,7 +15,7 @@ from evaluator.decomposition.sides.side import (
     WHILE_HELD,
     Indices,
 )
-from evaluator.decomposition.subsystem import ARRIVALS, EXCESS, FREE, HELD, View
+from evaluator.decomposition.sides.subsystem import ARRIVALS, EXCESS, FREE, HELD, View
 
 _BRIEFEST = 1e-9  # no spell is shorter, which keeps the rates finite
 _NEVER = 1e-12  # the rate of what would otherwise not happen, which keeps every chain in one piece

@@ -18,7 +18,7 @@ from evaluator.decomposition.sides.side import (
     Outer,
     Shape,
 )
-from evaluator.decomposition.subsystem import View
+from evaluator.decomposition.sides.subsystem import View
 
 _TINY = 1e-300
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from evaluator.decomposition.buffer import EXACT, Floats
 from evaluator.decomposition.sides.joints import ARRIVAL, DEPARTURE, End, Joints, Way
 from evaluator.decomposition.sides.side import Shape, distance
+from evaluator.decomposition.sides.subsystem import Settings, Solution, View, solve_subsystem
 from evaluator.decomposition.stations import Machines, Units
-from evaluator.decomposition.subsystem import Settings, Solution, View, solve_subsystem
 from evaluator.line import CLOCKS, Clock, Line
 from evaluator.oracle import Watch
 

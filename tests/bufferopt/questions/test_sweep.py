@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 import bufferopt as bo
 from bufferopt.model import Line, Station
-from bufferopt.questions.support.designs import series
 from bufferopt.questions.support.axes import MAX_POINTS, read_axes
+from bufferopt.questions.support.designs import series
 from bufferopt.questions.support.variants import variants
 from studies.truths import twin_throughput
 

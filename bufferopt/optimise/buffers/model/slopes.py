@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from bufferopt.optimise.buffers.estimators import COARSEST, Estimator
 from bufferopt.optimise.buffers.model.local_model import scales_and_shifts
 from bufferopt.optimise.buffers.problem import BufferProblem, Sizes
-from bufferopt.optimise.estimators import COARSEST, Estimator
 from bufferopt.optimise.plans import Plan, together
 from evaluator.performance import Performance
 

@@ -12,12 +12,12 @@ from dataclasses import replace
 import numpy as np
 
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import COARSEST, Estimator
 from bufferopt.optimise.buffers.model.local_model import LocalModel
 from bufferopt.optimise.buffers.model.rounding import best_whole, neighbours
 from bufferopt.optimise.buffers.problem import Sizes
 from bufferopt.optimise.buffers.tuning import ROUGH, SELECTION
 from bufferopt.optimise.buffers.whole.steps import measure_steps
-from bufferopt.optimise.estimators import COARSEST, Estimator
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.plans import Plan, together
 from evaluator.performance import Performance

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from bufferopt.optimise.buffers.estimators import COARSEST, Estimator
 from bufferopt.optimise.buffers.model.local_model import LocalModel, Steps
 from bufferopt.optimise.buffers.problem import BufferProblem, Sizes
 from bufferopt.optimise.buffers.tuning import SELECTION
-from bufferopt.optimise.estimators import COARSEST, Estimator
 from bufferopt.optimise.plans import Plan, together
 from evaluator.performance import Performance
 

@@ -5,12 +5,12 @@ from typing import Any
 
 from bufferopt.model import Line
 from bufferopt.notes import Note
+from bufferopt.optimise.buffers.verifying import Checked
 from bufferopt.optimise.driver import Driver
 from bufferopt.optimise.goal import Goal
 from bufferopt.optimise.reach import require_affordable, require_ceiling_above
 from bufferopt.optimise.sizing import Sizing, likely_design
 from bufferopt.optimise.space import Space
-from bufferopt.optimise.verifying import Checked
 from bufferopt.questions.support.common import Settings
 from bufferopt.questions.support.notes import unsettled_notes
 from bufferopt.questions.support.options import SizingOptions, declared

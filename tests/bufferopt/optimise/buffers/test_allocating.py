@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import bufferopt as bo
+from bufferopt.optimise.buffers.estimators import Estimators
 from bufferopt.optimise.buffers.limit import Limit, reaches
 from bufferopt.optimise.buffers.problem import BufferProblem
 from bufferopt.optimise.buffers.segments import split
-from bufferopt.optimise.estimators import Estimators
 from bufferopt.optimise.space import Choice, Space
 from evaluator.simulation import Simulator
 from studies.problems import PLANTS, PROBLEMS, bottling_problem, random_problem

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bufferopt.optimise.buffers.allocation import Allocation
+from bufferopt.optimise.buffers.estimators import Estimator
 from bufferopt.optimise.buffers.model.rounding import best_whole
 from bufferopt.optimise.buffers.tuning import FINEST, LONGEST_RUN, TOLERATED_MISS, VERIFYING, cost_of_noise
-from bufferopt.optimise.estimators import Estimator
 from bufferopt.optimise.goal import Figures, Goal
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Candidate
