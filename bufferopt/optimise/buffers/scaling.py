@@ -13,6 +13,7 @@ from bufferopt.optimise.buffers.verifying import Checked, unverifiable
 from bufferopt.optimise.plans import Plan
 from bufferopt.optimise.space import Floats
 
+_LARGEST_FACTOR = 200.0  # a shape that falls short at this size is of no use to compare with
 _LONGEST_EXTRAPOLATION = 0.04  # of the factor; beyond that the design is measured again
 _FIRST_LOOK = 3.0  # times the noise, since the first size is seldom near
 
@@ -34,14 +35,21 @@ def scale_to_target(
     too_small = float(np.max((problem.least_to_carry(target) - problem.lower) / shape))
     factor, enough = max(1.0, 1.1 * too_small), math.inf
     last: tuple[float, float] | None = None
+    most_made = 0.0
     for _ in range(12):
         sizes = problem.nearest(factor * shape)
         wanted = precision if last else _FIRST_LOOK * precision
         performance = yield from estimator.measure(problem.design(sizes), wanted)
         sharp = (performance.throughput_ci95 or 0.0) < 1.3 * precision * performance.throughput or bool(last)
         short = performance.throughput < target
-        if short and not (sizes < problem.upper)[shape > 0].any():
+        # Longer conveyors in a loop tie up pallets, so past some size each further place does harm.
+        past_peak = (
+            factor > too_small and performance.throughput + (performance.throughput_ci95 or 0.0) < most_made
+        )
+        futile = factor > _LARGEST_FACTOR or (past_peak and not problem.is_monotone and math.isinf(enough))
+        if short and (futile or not (sizes < problem.upper)[shape > 0].any()):
             return math.inf
+        most_made = max(most_made, performance.throughput - (performance.throughput_ci95 or 0.0))
         if sharp or abs(performance.throughput - target) > 2 * (performance.throughput_ci95 or 0.0):
             too_small, enough = (factor, enough) if short else (too_small, factor)
         here = _factor_of(problem, sizes, shape, factor)

@@ -142,3 +142,13 @@ def test_a_station_falls_short_of_a_target_that_it_would_make_if_the_next_one_sc
     structure = space.structure((Choice(0, 1), Choice(0, 1)))
     assert space.ceiling(structure) == pytest.approx(18)
     assert not reaches(Limit(18.0, [0]), space, structure, 20.0)
+
+
+def test_equal_buffers_are_given_up_where_longer_conveyors_only_tie_up_pallets():
+    """One long stop needs many places before the loop, and conveyors of that length would starve the loop."""
+    work = bo.Station(speed=1.2, cycle_cv=0.2, time_per_place=0.5)
+    stations = [bo.Station(speed=1.5, mtbf=100, mttr=20), replace(work, name="A"), work]
+    line = bo.Line([*stations, bo.Station(speed=1.2, cycle_cv=0.2, returns_to="A", pallets=8)])
+    design = bo.size(line, budget=60, precision=3e-3)
+    assert (design.verified, design.equal_buffers) == (True, None)
+    assert design.buffers[0] > 40
