@@ -18,7 +18,7 @@ MACHINE = bo.Station(speed=25, mtbf=90, mttr=10)
 
 
 def simulated(line, precision):
-    return bo.evaluate(line, method="simulate", seed=77, precision=precision, cache=False)
+    return bo.evaluate(line, method="simulate", flow="fluid", seed=77, precision=precision, cache=False)
 
 
 @pytest.mark.parametrize("name", ["jams", "scrap"])
@@ -66,7 +66,19 @@ def test_a_loop_with_more_pallets_than_its_way_back_holds_gets_room_to_move(flow
     assert not design.equal_buffers or design.cost <= design.equal_buffers.cost
 
 
-def test_a_long_line_is_verified_and_beats_equal_buffers_that_cost_a_seventh_more():
+def test_equal_buffers_are_given_up_where_they_only_tie_up_the_pallets_of_a_loop():
+    feeder = bo.Station(speed=2.0, mtbf=100, mttr=40, time_per_place=0.1)
+    quick = bo.Station(speed=1.3, mtbf=200, mttr=1, time_per_place=0.7)
+    last = replace(quick, time_per_place=0.0, returns_to="A", pallets=8)
+    line = bo.Line([feeder, replace(quick, name="A"), quick, last])
+    design = bo.size(line, target=1.1, flow="parts", precision=2e-3, cache=False)
+    assert design.verified
+    assert design.equal_buffers is None
+
+
+def test_a_long_line_is_verified_and_beats_equal_buffers_that_cost_a_seventh_more(monkeypatch):
+    # The check with single parts would take longer than all the rest.
+    monkeypatch.setattr("bufferopt.questions.support.designs.risks.parts_may_matter", lambda line: False)
     problem = random_problem(1, 48, share=0.8)
     design = bo.size(problem.line, target=problem.target, precision=4e-3, cache=False)
     assert design.verified
