@@ -22,7 +22,7 @@ from studies.problems import PROBLEMS
 from studies.search_quality import gap, timed
 
 _SAMPLERS = {"Ours": None, "TPE": "tpe", "NSGA-II": "nsga2"}
-_PATIENCE = 5.0  # seconds for one subset or count; one that takes longer needs huge buffers
+_PATIENCE = 3.0  # seconds for one subset or count; one that takes longer needs huge buffers
 
 
 def samplers(names: list[str]) -> None:
@@ -83,9 +83,9 @@ def designs_of(lines: Iterable[bo.Line], target: float, **options: Any) -> list[
 
 
 def subsets(seeds: list[str]) -> None:
-    header("Stations", "Decision", "Cost", "Over the best subset", "Trials", "Seconds")
-    for seed in map(int, seeds or range(8)):
-        line, target, most = site_problem(seed, 5 + seed // 2 % 4)
+    header("Stations", "Decision", "Cost", "Over the best subset", "Trials", "Processor seconds")
+    for seed in map(int, seeds or range(6)):
+        line, target, most = site_problem(seed, (5, 6, 8)[seed // 2 % 3])
         design, seconds = timed(bo.size, line, target=target, max_buffers=most)
         rivals = designs_of(every_subset(line, most, design.cost), target, timeout=_PATIENCE)
         best = min(replace(line, buffers=rival.buffers).cost for rival in rivals)
@@ -116,8 +116,8 @@ def loop_problem(seed: int) -> tuple[bo.Line, float]:
 
 
 def pallets(seeds: list[str]) -> None:
-    header("Stations", "Pallets", "Cost", "Best of every count", "Trials", "Seconds")
-    for seed in map(int, seeds or range(6)):
+    header("Stations", "Pallets", "Cost", "Best of every count", "Trials", "Processor seconds")
+    for seed in map(int, seeds or range(4)):
         line, target = loop_problem(seed)
         design, seconds = timed(bo.size, line, target=target)
         rivals = designs_of(every_count(line, range(1, 2 * design.pallets[0] + 1)), target, timeout=_PATIENCE)
@@ -133,7 +133,7 @@ def pallets(seeds: list[str]) -> None:
 
 
 def frontier(names: list[str]) -> None:
-    header("Problem", "Points", "Read off, over the best known", "Seconds", "Runs of `size`")
+    header("Problem", "Points", "Read off, over the best known", "Processor seconds", "Runs of `size`")
     for name in names or PROBLEMS:
         problem = PROBLEMS[name]
         found, seconds = timed(bo.search, problem.line)

@@ -18,6 +18,7 @@ from evaluator.performance import Performance
 _QUANTILES = (np.arange(1000) + 0.5) / 1000
 _PARTS_PRECISIONS = (4e-3, 1.5e-3)
 """Single parts are dear, and a shortfall too small for these is within the error of any input."""
+_SHARE_OF_EVENTS = 1 / 30  # of a simulation's limit, so about two seconds
 _CUT_SHORT = {"timeout": TimeoutError, "interrupt": KeyboardInterrupt}
 
 
@@ -56,6 +57,10 @@ def single_parts_notes(design: Design, assessor: Assessor) -> list[Note]:
     simulator = replace(assessor.simulator, flow="parts", stands_in=False)
     if not assessor.verify or simulator.refusal(line):
         return unchecked
+    most_events = int(_SHARE_OF_EVENTS * simulator.event_limit(line))
+    if simulator.least_events(line) > most_events:
+        return unchecked
+    simulator = replace(simulator, max_events=most_events)
     for precision in (each for each in _PARTS_PRECISIONS if each < difference(line).shortfall):
         try:
             in_parts = replace(assessor, simulator=simulator, precision=precision)
@@ -68,6 +73,8 @@ def single_parts_notes(design: Design, assessor: Assessor) -> list[Note]:
             return [Note("method", text, "flow")]
         if figures.throughput - (figures.throughput_ci95 or 0.0) >= target:
             break
+        if not figures.converged:
+            return unchecked
     return []
 
 

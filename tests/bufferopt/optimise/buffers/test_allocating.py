@@ -76,9 +76,7 @@ def test_equal_buffers_are_given_up_where_they_only_tie_up_the_pallets_of_a_loop
     assert design.equal_buffers is None
 
 
-def test_a_long_line_is_verified_and_beats_equal_buffers_that_cost_a_seventh_more(monkeypatch):
-    # The check with single parts would take longer than all the rest.
-    monkeypatch.setattr("bufferopt.questions.support.designs.risks.parts_may_matter", lambda line: False)
+def test_a_long_line_is_verified_and_beats_equal_buffers_that_cost_a_seventh_more():
     problem = random_problem(1, 48, share=0.8)
     design = bo.size(problem.line, target=problem.target, precision=4e-3, cache=False)
     assert design.verified
