@@ -32,7 +32,7 @@ from evaluator.simulation import DEFAULT_PRECISION
 Item = TypeVar("Item")
 
 _COARSEST = 5e-4  # precision of a reported throughput
-_SHARE_OF_SPACING = 0.03  # where the points lie far apart, as on a long line, this may be coarser still
+_SHARE_OF_SPACING = 0.05  # where the points lie far apart, as on a long line, this may be coarser still
 _WIP_PRICES = (1.5, 8.0)  # times the mean price of a place
 _GLANCE = 0.01  # the precision of a last look, when time is up
 
