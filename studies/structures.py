@@ -22,7 +22,7 @@ from studies.problems import PROBLEMS
 from studies.search_quality import gap, timed
 
 _SAMPLERS = {"Ours": None, "TPE": "tpe", "NSGA-II": "nsga2"}
-_PATIENCE = 3.0  # seconds for one subset or count; one that takes longer needs huge buffers
+_PATIENCE = 10.0  # seconds for one subset or count; one that takes longer needs huge buffers
 
 
 def samplers(names: list[str]) -> None:
