@@ -76,9 +76,9 @@ def main() -> None:
     print(f"One local worker {one:.2f} s, two {two:.2f} s: {one / two:.2f} times as fast")
 
     batches = job_seconds(given.line)
-    work, sizes, trials = sum(map(sum, batches)), sorted(map(len, batches)), len(answer.study.trials)
-    print(f"{trials} trials, {sum(sizes)} evaluations, {len(sizes)} batches of {sizes[0]} to {sizes[-1]}")
-    print(f"Workers' CPU: {work:.2f} s, {1e3 * work / trials:.1f} ms a trial")
+    work, sizes, jobs = sum(map(sum, batches)), sorted(map(len, batches)), sum(map(len, batches))
+    print(f"{jobs} evaluations, {len(sizes)} batches of {sizes[0]} to {sizes[-1]}")
+    print(f"Workers' CPU: {work:.2f} s, {1e3 * work / jobs:.1f} ms each")
     drivers = {"locally": statistics.median(pair[0].driver for pair in pairs)}
     if given.scheduler:
         timed_search(given.line, scheduler=given.scheduler)
@@ -87,7 +87,7 @@ def main() -> None:
         print(f"On the cluster: {runs[-1].wall:.2f} s")
     for where, driver in drivers.items():
         print(
-            f"Driver's CPU {where}: {driver:.2f} s, {1e3 * driver / trials:.1f} ms a trial,"
+            f"Driver's CPU {where}: {driver:.2f} s, {1e3 * driver / jobs:.1f} ms each,"
             f" so it feeds {work / driver:.1f} workers"
         )
     for workers in (2, 4, 8, 16, 32, 64):
