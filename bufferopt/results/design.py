@@ -234,8 +234,14 @@ def _against_equal_buffers(design: Design) -> tuple[str, ...]:
         s.min_buffer > equal.size or (s.max_buffer is not None and s.max_buffer < equal.size)
         for s in design.line.stations[:-1]
     )
+    chosen = "max_buffers" in design.options or any(s.buffer_fixed_cost for s in design.line.stations)
+    where = (
+        " where this design has one"
+        if chosen and not all(design.buffers)
+        else " where the bounds allow" * bounded
+    )
     return (
-        f"Equal buffers would need {w.count(equal.size, 'place')} each{' where the bounds allow' * bounded}, "
+        f"Equal buffers would need {w.count(equal.size, 'place')} each{where}, "
         f"and cost {w.amount(equal.cost)}: this design saves {w.amount(equal.saving)} "
         f"({w.figure(100 * equal.saving / equal.cost, 2)}%).",
     )

@@ -2,9 +2,11 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, fields
+from functools import partial
 from typing import Any
 
 import optuna
@@ -25,7 +27,12 @@ from bufferopt.running import deadline_after
 from evaluator.checks import whole
 
 OUR_SAMPLER = "bufferopt"
-_STOCK_SAMPLERS = {"tpe": "TPESampler", "nsga2": "NSGAIISampler", "random": "RandomSampler"}
+_STOCK_SAMPLERS: dict[str, Callable[..., BaseSampler]] = {
+    # Without these two, the TPE of Optuna 4 proposes the same few structures over and over.
+    "tpe": partial(optuna.samplers.TPESampler, multivariate=True, constant_liar=True),
+    "nsga2": optuna.samplers.NSGAIISampler,
+    "random": optuna.samplers.RandomSampler,
+}
 _OTHER_SPELLINGS = {"nsgaii": "nsga2", "nsga-ii": "nsga2"}
 _STOCK_TRIALS = 150
 # Those of format 1 are always listed, and later ones only where they are used, so that its studies resume.
@@ -92,9 +99,8 @@ class Effort:
         if sampler is None:
             sampler = LocalSearchSampler(parameters, LocalSearch(estimator.space, most_rivals), self.seed)
         elif isinstance(sampler, str):  # a resumed study gets another seed, or it would repeat itself
-            sampler = getattr(optuna.samplers, _STOCK_SAMPLERS[sampler])(
-                seed=(self.seed + 7919 * count) % 2**32
-            )
+            with warnings.catch_warnings(action="ignore", category=optuna.exceptions.ExperimentalWarning):
+                sampler = _STOCK_SAMPLERS[sampler](seed=(self.seed + 7919 * count) % 2**32)
         kept.study.sampler, kept.study.pruner = sampler, HopelessPruner()
         most = self.trials - reserved if self.trials else _STOCK_TRIALS + designs if self.stock else math.inf
         return Trials(kept, parameters, estimator, explored, most, self.callbacks)
