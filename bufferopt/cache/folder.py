@@ -20,6 +20,7 @@ FORMAT = 2
 """Raised with every change to the schema. Earlier formats are read too, and merged into this one."""
 
 LOCK = ".bufferopt-merging.lock"
+_LISTINGS = 20
 _STEM = r"bufferopt-v\d+-\d{8}T\d{6}-[0-9a-f]{12}"
 _FINISHED = re.compile(rf"{_STEM}\.parquet")
 _UNFINISHED = re.compile(rf"\.{_STEM}\..*\.tmp")
@@ -52,8 +53,13 @@ class Folder:
 
     def files(self) -> dict[Path, int]:
         """The finished files of this format and earlier ones, oldest first, with their sizes in bytes."""
-        names = [name for name in self._matching(_FINISHED) if format_of(name) <= FORMAT]
-        return self._sizes([name for name in names if name not in self._damaged])
+        for _ in range(_LISTINGS):
+            names = [name for name in self._matching(_FINISHED) if format_of(name) <= FORMAT]
+            names = [name for name in names if name not in self._damaged]
+            # One that is gone was merged just now, into a file that this listing may lack.
+            if len(sizes := self._sizes(names)) == len(names):
+                break
+        return sizes
 
     def everything(self) -> dict[Path, int]:
         """All that any version has written here."""

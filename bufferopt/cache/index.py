@@ -43,7 +43,7 @@ class Index:
 
     @classmethod
     def of(cls, folder: Folder) -> "Index":
-        for _ in range(5):
+        for _ in range(20):
             index = cls(folder, folder.files())
             if not index.outdated:
                 break

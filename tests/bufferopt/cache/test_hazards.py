@@ -107,6 +107,20 @@ def test_several_processes_write_and_read_while_another_compacts(spawn, tmp_path
     assert run(jobs(75), tmp_path).cache_hits == 75
 
 
+def test_files_that_are_merged_while_they_are_being_listed_are_still_found(monkeypatch):
+    run(jobs(5))
+    run(jobs(10))
+    sizes = Folder._sizes
+
+    def merge_first(folder, names):
+        monkeypatch.setattr(Folder, "_sizes", sizes)
+        compact(folder.path)
+        return sizes(folder, names)
+
+    monkeypatch.setattr(Folder, "_sizes", merge_first)
+    assert run(jobs(10)).cache_hits == 10
+
+
 def test_a_run_follows_its_rows_into_a_compacted_file():
     run(jobs(5))
     run(jobs(10))
